@@ -6,6 +6,12 @@ import { CeratopsError } from "../../actors/errors.ts";
 /** Characters that are kept from the end of each stream. */
 const KEPT = 4000;
 
+/** Whom a program runs as, if not as the caller. */
+export interface User {
+  readonly uid: number;
+  readonly gid: number;
+}
+
 /** A program in a process group of its own, so that it can be ended with all that it has forked. */
 export class Child {
   readonly pid: number;
@@ -20,6 +26,7 @@ export class Child {
     [program, ...args]: readonly string[],
     cwd: string,
     env: Record<string, string> = {},
+    user?: User,
   ) {
     const child = spawn(program, args, {
       cwd,
@@ -27,6 +34,7 @@ export class Child {
       env: { ...Deno.env.toObject(), NO_COLOR: "1", PORT: "", DATABASE_URL: "", ...env },
       stdio: ["ignore", "pipe", "pipe"],
       detached: true,
+      ...user,
     });
     this.pid = child.pid!;
     child.stdout.setEncoding("utf8").on("data", (text: string) => this.stdout = (this.stdout + text).slice(-KEPT));
@@ -63,16 +71,16 @@ export class Child {
   }
 
   /** Asks every few milliseconds until `isReady` says yes. */
-  async ready(isReady: () => boolean | Promise<boolean>): Promise<void> {
-    const deadline = performance.now() + 60_000;
+  async ready(isReady: () => boolean | Promise<boolean>, seconds = 60): Promise<void> {
+    const deadline = performance.now() + seconds * 1000;
     while (!await isReady()) {
       if (!this.running) throw this.failure("ended before it was ready");
-      if (performance.now() > deadline) throw this.failure("was not ready within a minute");
+      if (performance.now() > deadline) throw this.failure(`was not ready within ${seconds} s`);
       await sleep(5);
     }
   }
 
-  signal(signal: "SIGTERM" | "SIGKILL"): void {
+  signal(signal: Deno.Signal): void {
     try {
       if (this.running && this.pid !== undefined) process.kill(-this.pid, signal);
     } catch (error) {

@@ -7,6 +7,8 @@ const PACKAGES = {
   erl: "erlang-base",
   erlc: "erlang-base",
   taskset: "util-linux",
+  java: "openjdk-17-jdk-headless",
+  mvn: "maven",
 } as const;
 
 export type Program = keyof typeof PACKAGES;

@@ -1,15 +1,14 @@
 import { join } from "node:path";
 import { CeratopsError } from "../../actors/errors.ts";
 import { Child } from "./child.ts";
+import { freePort } from "./free_ports.ts";
 
-/** All traffic stays here. */
-export const LOOPBACK = "127.0.0.1";
+export { LOOPBACK } from "./free_ports.ts";
 
 /** A scratch folder, and the programs that a suite runs. Disposing of it kills them and removes the folder. */
 export class Workspace implements AsyncDisposable {
   readonly #folder = Deno.makeTempDirSync({ prefix: "ceratops-bench-" });
   readonly #children: Child[] = [];
-  readonly #ports = new Set<number>();
   #paths = 0;
   #disposed: Promise<void> | null = null;
 
@@ -20,20 +19,7 @@ export class Workspace implements AsyncDisposable {
 
   /** A loopback port that is free for TCP and UDP, and has not been given before. */
   port(): number {
-    for (let tries = 0; tries < 1000; tries++) {
-      // Below the range that the system gives to outgoing sockets, so that none takes it before it is used.
-      const port = 10_000 + Math.floor(Math.random() * 22_000);
-      if (this.#ports.has(port)) continue;
-      try {
-        Deno.listen({ hostname: LOOPBACK, port }).close();
-        Deno.listenDatagram({ hostname: LOOPBACK, port, transport: "udp" }).close();
-        this.#ports.add(port);
-        return port;
-      } catch (error) {
-        if (!(error instanceof Deno.errors.AddrInUse)) throw error;
-      }
-    }
-    throw new CeratopsError("conflict", `there is no free port on ${LOOPBACK}`);
+    return freePort();
   }
 
   /** `name` is what errors call it. */

@@ -18,6 +18,9 @@ export const PACKAGES = {
   snmpset: "snmp",
   snmptrapd: "snmptrapd",
   smilint: "smitools",
+  java: "openjdk-17-jdk-headless",
+  mvn: "maven",
+  ip: "iproute2",
 } as const;
 
 export type Program = keyof typeof PACKAGES;
