@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { createClient } from "../../management/client/client.ts";
 import { readConsoleToken } from "../../management/security/console_token.ts";
-import { runCommand, startNodeProcess, Subprocess } from "../support/node_process.ts";
+import { runCommand, startNodeProcess } from "../support/node_process.ts";
 import { findProgram, interopTest } from "../support/programs.ts";
 
 interopTest("promtool finds no fault in the metrics of a node that has carried a call", ["promtool"], async () => {
@@ -25,13 +25,4 @@ interopTest("promtool finds no fault in the metrics of a node that has carried a
   const { status, stdout, stderr } = check(metrics);
   assert.deepEqual([status, stdout + stderr], [0, ""]);
   assert.notEqual(check(metrics.replaceAll("_total", "")).status, 0);
-});
-
-interopTest("the statistics suite measures scrapes and counting under SIPp's calls", ["sipp"], async () => {
-  await using bench = new Subprocess(["bench", "statistics", "--rate", "200", "--warm-up", "1", "--duration", "3"]);
-  const code = await bench.finished();
-  assert.equal(bench.stderr, "");
-  assert.match(bench.stdout, /series in a scrape +[1-9]/);
-  assert.match(bench.stdout, /both with the margin, % of baseline +\d.* at most 3/);
-  assert.equal(code, bench.stdout.includes("MISSED") ? 1 : 0);
 });

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import type { TestNetwork } from "../../../../adaptors/sip/testing/test_network.ts";
 import { seededRandom } from "../../../../facilities/testing/seeded_random.ts";
-import { permitted } from "../../../support/permitted.ts";
+import { chosenSeed } from "../../../support/chosen_seed.ts";
 import { CARRIERS, startRig } from "../rig.ts";
 import { Party, Phone } from "./phone.ts";
 
-const SEED = Number((permitted && Deno.env.get("SEED")) || 3261);
+const SEED = chosenSeed() ?? 3261;
 const CALLS = 10_000;
 /** Milliseconds of virtual time in one step of the phones' clock. Two calls begin in each. */
 const TICK = 10;

@@ -14,3 +14,12 @@ interopTest("the sip suite carries SIPp's calls through Kamailio, Proxy and B2BU
   }
   assert.equal(code, bench.stdout.includes("MISSED") ? 1 : 0);
 });
+
+interopTest("the statistics suite measures scrapes and counting under SIPp's calls", ["sipp"], async () => {
+  await using bench = new Subprocess(["bench", "statistics", "--rate", "200", "--warm-up", "1", "--duration", "3"]);
+  const code = await bench.finished();
+  assert.equal(bench.stderr, "");
+  assert.match(bench.stdout, /series in a scrape +[1-9]/);
+  assert.match(bench.stdout, /both with the margin, % of baseline +\d.* at most 3/);
+  assert.equal(code, bench.stdout.includes("MISSED") ? 1 : 0);
+});

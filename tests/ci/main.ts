@@ -1,0 +1,94 @@
+// Runs `deno task check` and every test, several processes at a time, and shows that a bare `deno test` passes.
+//
+// `deno test --parallel` would not do: its workers are threads, so one test's child process briefly holds another's
+// sockets and locks, and it cannot keep the machine free for a test of load.
+
+import { existsSync, globSync, readFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import config from "../../deno.json" with { type: "json" };
+import { tempDir } from "../support/temp_dir.ts";
+import { batchesOf, inBatches } from "./batches.ts";
+import { type Tally, tallyOf } from "./tally.ts";
+
+/** Runs through `launcher`, which may be empty. */
+type Job = (launcher: string[]) => Promise<void>;
+
+const CORES = availableParallelism();
+/** Tests with real sockets and processes wait for about half of their time. */
+const LANES = Number(Deno.env.get("DENO_JOBS")) || 2 * CORES;
+/** Seconds. Only a hang takes this long. */
+const PATIENCE = 900;
+
+const total: Tally = { passed: 0, failed: 0, ignored: 0 };
+const broken: string[] = [];
+
+/** Prints the output in one piece, once the command has ended. */
+async function deno(launcher: string[], args: string[]) {
+  using folder = tempDir();
+  const log = join(folder.path, "log");
+  const began = performance.now();
+  const command = [...launcher, "timeout", "--foreground", "--verbose", `${PATIENCE}`, Deno.execPath(), ...args];
+  const { success } = await new Deno.Command("sh", { args: ["-c", 'exec "$@" >"$0" 2>&1', log, ...command] }).output();
+  const [name, output] = [`deno ${args.join(" ")}`, Deno.readTextFileSync(log)];
+  console.log("%s", `== ${name} (${Math.round((performance.now() - began) / 1000)} s)\n${output}`);
+  return { name, output, success };
+}
+
+function fail(name: string, failures: number): void {
+  total.failed += failures;
+  if (failures > 0) broken.push(name);
+}
+
+async function test(launcher: string[], args: string[]): Promise<Tally> {
+  const { name, output, success } = await deno(launcher, ["test", "--no-check", ...args]);
+  const tally = tallyOf(output, success);
+  fail(name, tally.failed);
+  return tally;
+}
+
+function count({ passed, ignored }: Tally): void {
+  total.passed += passed;
+  total.ignored += ignored;
+}
+
+const check: Job = async (launcher) => {
+  const { name, success } = await deno(launcher, ["task", "--quiet", "check"]);
+  fail(name, success ? 0 : 1);
+};
+
+const withPermissions = (files: string[]): Job => async (launcher) => count(await test(launcher, ["-A", ...files]));
+
+/** What passes without permissions need not run with them, unless it has ignored a test. */
+const plainly = (files: string[]): Job => async (launcher) => {
+  const tally = await test(launcher, files);
+  if (tally.ignored === 0) count(tally);
+  else await withPermissions(files)(launcher);
+};
+
+/** These tests are counted where they run with permissions. */
+const againBare = (files: string[]): Job => async (launcher) => void await test(launcher, ["--reporter=dot", ...files]);
+
+/** Takes jobs from the queue, so many at a time, until it is empty or the signal is given. */
+async function drain(queue: Job[], lanes: number, launcher: string[] = [], signal?: AbortSignal): Promise<void> {
+  await Promise.all(Array.from({ length: lanes }, async () => {
+    while (queue.length > 0 && !signal?.aborted) await queue.shift()!(launcher);
+  }));
+}
+
+Deno.chdir(join(import.meta.dirname!, "../.."));
+const paths = globSync("**/*test.*").filter((path) => !config.exclude.some((folder) => path.startsWith(folder)));
+const { loads, permitted, plain } = batchesOf(paths, (path) => existsSync(path) ? readFileSync(path, "utf8") : null);
+
+// The tests of load run one at a time, with a core to themselves, since a node that waits for one refuses calls. Work
+// that has no sockets takes the other cores, at a priority that is lower but does not starve it once all lanes are busy.
+const socketless = [check, ...plain.map(plainly), ...inBatches([...loads, ...permitted].flat(), 12).map(againBare)];
+const loadsOver = new AbortController();
+const filling = drain(socketless, CORES - 1, ["nice", "-n", "5"], loadsOver.signal);
+await drain(loads.map(withPermissions), 1);
+loadsOver.abort();
+await Promise.all([filling, drain([...permitted.map(withPermissions), ...socketless], LANES)]);
+
+for (const name of broken) console.log("%s", `Failed: ${name}`);
+console.log(`${total.passed} passed, ${total.failed} failed${total.ignored > 0 ? `, ${total.ignored} skipped` : ""}`);
+Deno.exit(total.failed === 0 && total.passed > 0 ? 0 : 1);
