@@ -60,6 +60,9 @@ test("a TCP syslog server that is dead, hangs up or stalls raises an alarm, whic
     using connection = await server.accept();
     assert.match((await readUntil(connection, /early/))[0], /^<134>1 .*\[line\] early é$/);
     await eventually(() => assert.deepEqual(node.failing(), []));
+    // Until the node has seen the hang-up, a write may fail first, and the alarm would keep that cause.
+    await connection.closeWrite();
+    while (await connection.read(new Uint8Array(1024)) !== null);
   }
   await eventually(() => (node.trace.info("later"), assert.match(node.failing().join(), /refused/)));
 
