@@ -1,4 +1,5 @@
-// Runs `deno task check` and every test, several processes at a time, and shows that a bare `deno test` passes.
+// `deno task test` and `deno task interop`. It runs their tests several processes at a time, checks their types, and
+// shows that a bare `deno test` passes. Further arguments go to one plain `deno test` instead.
 //
 // `deno test --parallel` would not do: its workers are threads, so one test's child process briefly holds another's
 // sockets and locks, and it cannot keep the machine free for a test of load.
@@ -6,7 +7,6 @@
 import { existsSync, globSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import config from "../../deno.json" with { type: "json" };
 import { tempDir } from "../support/temp_dir.ts";
 import { batchesOf, inBatches } from "./batches.ts";
 import { type Tally, tallyOf } from "./tally.ts";
@@ -17,20 +17,20 @@ type Job = (launcher: string[]) => Promise<void>;
 const CORES = availableParallelism();
 /** Tests with real sockets and processes wait for about half of their time. */
 const LANES = Number(Deno.env.get("DENO_JOBS")) || 2 * CORES;
-/** Seconds. Only a hang takes this long. */
-const PATIENCE = 900;
+/** Milliseconds. Only a hang takes this long. */
+const PATIENCE = 600_000;
 
 const total: Tally = { passed: 0, failed: 0, ignored: 0 };
 const broken: string[] = [];
 
 /** Prints the output in one piece, once the command has ended. */
-async function deno(launcher: string[], args: string[]) {
+async function deno(launcher: string[], args: string[], name = `deno ${args.join(" ")}`) {
   using folder = tempDir();
   const log = join(folder.path, "log");
   const began = performance.now();
-  const command = [...launcher, "timeout", "--foreground", "--verbose", `${PATIENCE}`, Deno.execPath(), ...args];
-  const { success } = await new Deno.Command("sh", { args: ["-c", 'exec "$@" >"$0" 2>&1', log, ...command] }).output();
-  const [name, output] = [`deno ${args.join(" ")}`, Deno.readTextFileSync(log)];
+  const command = ["-c", 'exec "$@" >"$0" 2>&1', log, ...launcher, Deno.execPath(), ...args];
+  const { success } = await new Deno.Command("sh", { args: command, signal: AbortSignal.timeout(PATIENCE) }).output();
+  const output = Deno.readTextFileSync(log);
   console.log("%s", `== ${name} (${Math.round((performance.now() - began) / 1000)} s)\n${output}`);
   return { name, output, success };
 }
@@ -52,8 +52,8 @@ function count({ passed, ignored }: Tally): void {
   total.ignored += ignored;
 }
 
-const check: Job = async (launcher) => {
-  const { name, success } = await deno(launcher, ["task", "--quiet", "check"]);
+const check = (files: string[]): Job => async (launcher) => {
+  const { name, success } = await deno(launcher, ["check", "--quiet", ...files], "deno check of the tests");
   fail(name, success ? 0 : 1);
 };
 
@@ -76,13 +76,23 @@ async function drain(queue: Job[], lanes: number, launcher: string[] = [], signa
   }));
 }
 
+const [task, ...rest] = Deno.args;
+const interop = task === "interop";
 Deno.chdir(join(import.meta.dirname!, "../.."));
-const paths = globSync("**/*test.*").filter((path) => !config.exclude.some((folder) => path.startsWith(folder)));
+if (rest.length > 0) {
+  const scope = rest.some((word) => existsSync(word)) ? [] : [interop ? "tests/interop" : "--ignore=tests/interop"];
+  Deno.exit((await new Deno.Command(Deno.execPath(), { args: ["test", "-A", ...scope, ...rest] }).spawn().status).code);
+}
+const paths = globSync("tests/**/*test.ts").filter((path) => path.startsWith("tests/interop/") === interop);
 const { loads, permitted, plain } = batchesOf(paths, (path) => existsSync(path) ? readFileSync(path, "utf8") : null);
 
 // The tests of load run one at a time, with a core to themselves, since a node that waits for one refuses calls. Work
 // that has no sockets takes the other cores, at a priority that is lower but does not starve it once all lanes are busy.
-const socketless = [check, ...plain.map(plainly), ...inBatches([...loads, ...permitted].flat(), 12).map(againBare)];
+const socketless = [
+  check(paths),
+  ...plain.map(plainly),
+  ...inBatches([...loads, ...permitted].flat(), 12).map(againBare),
+];
 const loadsOver = new AbortController();
 const filling = drain(socketless, CORES - 1, ["nice", "-n", "5"], loadsOver.signal);
 await drain(loads.map(withPermissions), 1);
