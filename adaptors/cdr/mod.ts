@@ -1,0 +1,9 @@
+/**
+ * Call detail records: streams of text or binary files, which services write to.
+ *
+ * @module
+ */
+
+export { Cdr, type CdrProvider, CdrWriteError, type CdrWriteFailure, type WriteOptions } from "./api.ts";
+export { type BinaryCdr, type CdrMessageType, cdrSchema } from "./format/schema.ts";
+export { type CdrRecorder, recordCdrs } from "./recorder.ts";
