@@ -9,9 +9,11 @@ export {
   type ActivityOptions,
   type Adaptor,
   type AdaptorActivity,
+  type AdaptorCluster,
   type AdaptorContext,
   type AdaptorDefinition,
   type AdaptorFireOptions,
+  type AdaptorSessions,
   type AdaptorTimer,
   type AdaptorType,
   defineAdaptor,
@@ -19,6 +21,7 @@ export {
   type EventFailure,
   type FiredEvent,
   type Invocation,
+  type Outlet,
   type ServiceNotice,
 } from "./actors/definitions/adaptor.ts";
 export { type Attribute, defineAttribute } from "./actors/definitions/attribute.ts";

@@ -7,12 +7,13 @@ import type { Activity } from "./routing/activity.ts";
 import { RefTable } from "./routing/ref_table.ts";
 import { Router } from "./routing/router.ts";
 import { Staging } from "./routing/staging.ts";
+import type { Replication } from "./sessions/replication.ts";
+import { Sessions } from "./sessions/sessions.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 import { OwnerTally } from "./tallies.ts";
 import type { Clock } from "./time/clock.ts";
 import { TimerKeeper } from "./time/timer_keeper.ts";
 import { TimerWheel } from "./time/timer_wheel.ts";
-import { type Replication, Replicator } from "./transactions/replicator.ts";
 import type { Transaction } from "./transactions/transaction.ts";
 
 /** Everything that a kernel takes from outside. */
@@ -43,7 +44,8 @@ export class Kernel {
   readonly staging: Staging = new Staging(this);
   readonly router: Router;
   readonly timers: TimerKeeper;
-  readonly replicator: Replicator | null;
+  /** Null if nothing can be replicated. */
+  readonly sessions: Sessions | null;
   readonly refs: RefTable;
   /** The committed activity names. */
   readonly names = new Map<string, Activity>();
@@ -63,7 +65,7 @@ export class Kernel {
     this.wheel = new TimerWheel(this.clock, (error) => this.trace.severe("A timer's callback threw", errorOf(error)));
     this.router = new Router(this);
     this.timers = new TimerKeeper(this);
-    this.replicator = options.replication === undefined ? null : new Replicator(this.scheduler, options.replication);
+    this.sessions = options.replication === undefined ? null : new Sessions(this, options.replication);
     this.refs = new RefTable(Math.floor(options.random() * 36 ** 8).toString(36));
   }
 

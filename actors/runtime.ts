@@ -71,7 +71,7 @@ export class Runtime {
 
   /**
    * Drains the adaptors while the services still run, then stops the services and ends every activity that is left.
-   * What was active is active again at the next start.
+   * A replicated session that is left stays in the store instead. What was active is active again at the next start.
    */
   async stop({ timeout }: DrainOptions = {}): Promise<void> {
     const { kernel, adaptors, services } = this;
@@ -89,6 +89,9 @@ export class Runtime {
       return activities + transactions === 0 && owners.every((owner) => owner.activities.size === 0) &&
         services.list().every((service) => service.roots.size === 0);
     });
+    const replicator = kernel.sessions?.replicator;
+    replicator?.hurry();
+    await kernel.until(() => replicator?.idle ?? true);
     this.#move("stop", "stopping", "stopped");
   }
 

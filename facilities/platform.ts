@@ -1,8 +1,8 @@
 import { Runtime } from "../actors/runtime.ts";
 import type { Settings } from "../actors/settings.ts";
 import type { Clock } from "../actors/time/clock.ts";
-import type { Replication } from "../actors/transactions/replicator.ts";
 import { AlarmRegistry } from "./alarms/alarm_registry.ts";
+import { type SessionHost, SessionKeeper } from "./cluster/sessions/session_keeper.ts";
 import { Endpoints } from "./limiters/endpoints.ts";
 import { LimiterSet } from "./limiters/limiter_set.ts";
 import type { ProfileStore } from "./profiles/profile_store.ts";
@@ -21,7 +21,10 @@ export interface PlatformOptions {
   settings?: Partial<Settings>;
   /** With none, profiles last as long as the platform. */
   profileStore?: ProfileStore;
-  replication?: Replication;
+  /** With none, nothing is replicated. */
+  sessions?: SessionHost;
+  /** Keeps its sessions apart from those of other platforms on the same store. */
+  namespace?: string;
 }
 
 /** A runtime with its facilities. A node and the test kit are both built on one. */
@@ -33,19 +36,23 @@ export class Platform {
   readonly usage: UsageRegistry = new UsageRegistry(this.statistics);
   readonly profiles: Profiles;
   readonly limiting: Endpoints;
+  /** Whoever makes the platform closes it, once the runtime has stopped. */
+  readonly keeper: SessionKeeper | null;
 
   constructor(options: PlatformOptions) {
-    const { clock, random, settings, replication } = options;
+    const { clock, random, settings, sessions } = options;
+    this.keeper = sessions === undefined ? null : new SessionKeeper(sessions, options.namespace ?? "");
     this.tracing = new Tracing(() => clock.now(), options.onTrace);
     this.alarms = new AlarmRegistry(() => clock.now());
     this.runtime = new Runtime({
       clock,
       random,
       settings,
-      replication,
+      replication: this.keeper ?? undefined,
       reporting: { tracer: (source) => this.tracing.tracer(source), alarms: (source) => this.alarms.of(source) },
       findAddressProfile: (table, address) => this.profiles.findAddress(table, address),
     });
+    this.keeper?.attach(this.runtime);
     this.profiles = new Profiles(this.runtime.kernel, options.profileStore ?? null);
     const limiters = new LimiterSet(this.runtime.kernel, this.alarms.of({ kind: "subsystem", name: "limiters" }));
     this.limiting = new Endpoints(this.runtime.kernel, limiters);

@@ -12,8 +12,16 @@ export interface Invocation {
   readonly service: ComponentId;
   /** The same object for every call in one transaction, for an adaptor to key what it has been asked so far. */
   readonly transaction: object;
-  /** Runs once the transaction has committed, in the order given. This is where an adaptor sends. */
+  /**
+   * Runs once the transaction has committed, and for a replicated service, has been stored. Effects run in the order
+   * given. This is where an adaptor sends.
+   */
   onCommit(effect: () => void): void;
+  /**
+   * As `onCommit`, but before a replicated transaction is stored, so that what the effect does to the adaptor's
+   * activities is stored with it. The effect must send through `context.outlet`.
+   */
+  onApply(effect: () => void): void;
   onRollback(effect: () => void): void;
   /** An activity as the calling SBB sees it, or null if it has gone. */
   contextOf(activity: AdaptorActivity): ActivityContext | null;
@@ -72,6 +80,47 @@ export interface AdaptorTimer {
   stop(): void;
 }
 
+/** The way out for what depends on a replicated session. */
+export interface Outlet {
+  /**
+   * Runs the action once the session is stored, as it stands when the code that is running now has ended. Actions run
+   * in the order given. If the session turns out to be another node's, or 1,000 actions wait already, it is dropped.
+   */
+  send(action: () => void): void;
+}
+
+/** The other nodes, as one adaptor entity reaches the entity of the same name on each. Messages are plain data. */
+export interface AdaptorCluster {
+  readonly nodeId: number;
+  /** Whether the node with this id is a member. */
+  isLive(node: number): boolean;
+  /** Gives a message to `received` on a node. Like a datagram, it may be lost. */
+  send(node: number, message: unknown): void;
+  /**
+   * Gives a message to `received` on the node that has the activity with this handle, adopting its session here if its
+   * node is dead. `home` is the node to try first, where an activity that is not replicated is found too. Messages for
+   * one handle arrive in order, and at least once. It resolves false if there is no such activity, and rejects if that
+   * cannot be found out within 8 s.
+   */
+  route(handle: string, message: unknown, options?: { home?: number }): Promise<boolean>;
+}
+
+/** How an adaptor's activities become part of replicated sessions. Their handles must be unique in the cluster. */
+export interface AdaptorSessions<D = unknown> {
+  /** Whether the activity can go on without this node. It is asked when a replicated service first uses it. */
+  covers(activity: AdaptorActivity<D>): boolean;
+  /** Plain data for `restore`. It is asked for after each event and each use of an outlet, and stored if it differs. */
+  save(activity: AdaptorActivity<D>): unknown;
+  /** The activity's `data` on a new node. `interrupted` means that what the old node was sending may not have left. */
+  restore(saved: unknown, about: { readonly handle: string; readonly interrupted: boolean }): D;
+  /** The whole session is back, so the activity can take events, and its timers can run again. */
+  resume?(activity: AdaptorActivity<D>): void;
+  /** Whether nothing is under way that a move would disturb. By default, nothing is. */
+  canMove?(activity: AdaptorActivity<D>): boolean;
+  /** It has gone to another node. Forget it, and tell its peer nothing. `activityEnded` is not called. */
+  release?(activity: AdaptorActivity<D>): void;
+}
+
 /** What the runtime gives an adaptor entity whose activities carry `D` and whose dependencies are `U`. */
 export interface AdaptorContext<D = unknown, U = unknown> {
   readonly entity: string;
@@ -81,8 +130,15 @@ export interface AdaptorContext<D = unknown, U = unknown> {
   readonly uses: U;
   /** Whether events are coming faster than they are delivered. An adaptor that can leave its input unread should. */
   readonly backlogged: boolean;
+  /** Null in a runtime that stores no sessions. */
+  readonly cluster: AdaptorCluster | null;
   now(): number;
   random(): number;
+  /**
+   * The outlet of the activity's session, or if it has none, that of the transaction whose `onApply` effect is running.
+   * It is null if neither is replicated, and then nothing need wait. It can be kept, and outlasts the activity.
+   */
+  outlet(activity?: AdaptorActivity<D> | null): Outlet | null;
   /** Whether an event of this type is initial for any running service. */
   startsServices(type: AnyEventType): boolean;
   /** Why `startActivity` would throw at this moment, or null if it would not. */
@@ -151,6 +207,10 @@ export interface Adaptor<P = unknown, C = unknown, D = unknown> {
   queryLiveness?(activity: AdaptorActivity<D>): void;
   /** One line that tells an operator what the activity is. Anyone with the role view can read it. */
   describeActivity?(activity: AdaptorActivity<D>): string;
+  /** If it is absent, the adaptor's activities end with their node. */
+  readonly sessions?: AdaptorSessions<D>;
+  /** A message from `cluster.send` or `cluster.route`, with the id of the node that it came from. */
+  received?(message: unknown, from: number): void;
 }
 
 /** What services link to: a provider `P` that one or more adaptors offer. */

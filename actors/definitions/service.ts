@@ -21,6 +21,8 @@ export interface ServiceOptions<E extends SettingEntry = SettingEntry> {
   locking?: "tree" | "optimistic";
   /** The longest that a handler runs, in milliseconds. By default, the runtime's setting. */
   handlerDeadline?: number;
+  /** Whether its trees outlive their node in a cluster, unless the operator says otherwise. By default, they do not. */
+  replicated?: boolean;
 }
 
 /** A service, whose settings are `E`. */
@@ -34,6 +36,7 @@ export interface ServiceDefinition<E extends SettingEntry = SettingEntry> extend
   readonly addressProfileTable: string | null;
   readonly locking: "tree" | "optimistic";
   readonly handlerDeadline: number | null;
+  readonly replicated: boolean;
 }
 
 /** Defines a service: a root SBB, and how its trees run. */
@@ -58,6 +61,7 @@ export function defineService<E extends SettingEntry>(options: ServiceOptions<E>
     priority: checkPriority(action, options.priority ?? 0),
     addressProfileTable,
     locking,
+    replicated: options.replicated ?? false,
     handlerDeadline: handlerDeadline === undefined
       ? null
       : checkDuration(`${action} with that deadline`, handlerDeadline, 1),

@@ -81,7 +81,7 @@ export class ActivityView implements ActivityContext {
   }
 
   setTimer(options: TimerOptions): TimerRef {
-    const timer = new Timer(this.activity, options);
+    const timer = Timer.of(this.activity, options);
     const draft = this.#change("set a timer on");
     draft.setTimer(timer);
     draft.timerSetter = this.sbb.trace;

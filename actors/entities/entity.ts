@@ -2,13 +2,14 @@ import type { EntityRef } from "../definitions/refs.ts";
 import { type Actor, Mailbox } from "../mailboxes/mailbox.ts";
 import type { Queue } from "../mailboxes/queue.ts";
 import { type Attachment, detach, NO_ATTACHMENTS } from "../routing/attachment.ts";
-import type { ConvergenceName } from "../routing/convergence.ts";
+import type { ConvergenceName } from "../routing/convergence_name.ts";
 import type { Referent } from "../routing/ref_table.ts";
+import type { Session } from "../sessions/session.ts";
 import { CallbackTimeout, type Timeout } from "../time/timer_wheel.ts";
 import type { SbbType } from "./sbb_type.ts";
 import { lock } from "./tree_lock.ts";
 import { Turn } from "./turn.ts";
-import { abandonTurn, afterReturn, afterTransaction, releaseTurn, startTurn } from "./turn_steps.ts";
+import { abandonTurn, afterFetch, afterReturn, afterTransaction, releaseTurn, startTurn } from "./turn_steps.ts";
 
 /** The actor of an SBB entity, and what is committed of it. A root also keeps its tree's lock. */
 export class Entity implements Actor<Turn>, Referent {
@@ -17,7 +18,7 @@ export class Entity implements Actor<Turn>, Referent {
   knownAs: string | null = null;
   readonly root: Entity;
   /** On the clock that never steps. */
-  readonly createdAt: number;
+  createdAt: number;
   /** It is nascent until the transaction that creates it commits. */
   status: "nascent" | "live" | "removed" = "nascent";
   /** Counts the commits that changed it. */
@@ -28,6 +29,7 @@ export class Entity implements Actor<Turn>, Referent {
   attachments: Attachment[] = NO_ATTACHMENTS;
   deadline: Timeout | null = null;
   /** The rest has a meaning in a root alone. */
+  session: Session | null = null;
   treeAttachments = 0;
   holders = 0;
   holder: Turn | null = null;
@@ -63,6 +65,8 @@ export class Entity implements Actor<Turn>, Referent {
         return afterReturn(turn);
       case "finished":
         return afterTransaction(turn);
+      case "fetched":
+        return afterFetch(turn);
       case "granted":
         return turn.loan === null ? startTurn(turn) : turn.loan.answer(true);
       case "refused":
@@ -114,6 +118,8 @@ export class Entity implements Actor<Turn>, Referent {
     while (this.attachments.length > 0) detach(this.attachments[this.attachments.length - 1]);
     if (this.deadline !== null) this.setDeadline(null);
     service.kernel.refs.forget(this);
+    this.root.session?.touch();
+    this.session?.roots.delete(this);
     if (this.parent === null) service.forgetRoot(this);
     else this.parent.children?.delete(this);
   }

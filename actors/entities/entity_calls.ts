@@ -10,7 +10,8 @@ import type { SbbView } from "./sbb_view.ts";
 export function reportException(sbb: SbbView, error: unknown, inHandler: boolean): RolledBackError {
   const { definition, trace } = sbb.draft.subject.type;
   const failure = sbb.transaction.doom("exception", messageOf(error), error);
-  if (sbb.transaction.status !== "open") return failure;
+  // A step that only lacked something from the store is run again.
+  if (sbb.transaction.status !== "open" || sbb.transaction.fetches?.missing) return failure;
   try {
     checkSync("onException", definition.hooks.onException?.(sbb, error, inHandler ? sbb.event : null));
   } catch (second) {

@@ -2,8 +2,8 @@ import { labelOf } from "../definitions/component_id.ts";
 import { RolledBackError } from "../errors.ts";
 import type { Activity } from "../routing/activity.ts";
 import { attach, detach, findAttachment } from "../routing/attachment.ts";
+import type { Involvement } from "../sessions/stored_commit.ts";
 import { copyData, sameData } from "../transactions/plain_data.ts";
-import type { StateChange } from "../transactions/replicator.ts";
 import type { Participant, Transaction } from "../transactions/transaction.ts";
 import type { Entity } from "./entity.ts";
 
@@ -47,7 +47,11 @@ export class EntityDraft implements Participant {
   static of(transaction: Transaction, entity: Entity): EntityDraft {
     const draft = transaction.find<EntityDraft>(entity);
     if (draft !== undefined) return draft;
-    if (entity.type.service.replicated) transaction.replicated = true;
+    const { session } = entity.root;
+    if (session !== null) {
+      transaction.replicated = true;
+      transaction.home ??= session;
+    }
     return transaction.enlist(new EntityDraft(entity));
   }
 
@@ -148,19 +152,14 @@ export class EntityDraft implements Participant {
     if (this.#changed) claims.push(this.subject);
   }
 
-  describe(changes: StateChange[]): void {
-    const entity = this.subject;
-    if (!this.#changed || !entity.type.service.replicated) return;
-    const value = this.removed ? null : {
-      service: entity.type.service.key,
-      sbb: entity.type.definition.key,
-      parent: entity.parent?.ref ?? null,
-      name: entity.name,
-      priority: this.#priority,
-      state: this.#next,
-      attachments: this.activities().map((activity) => ({ activity: activity.ref, mask: this.linkTo(activity)!.mask })),
-    };
-    changes.push({ key: entity.ref, value });
+  enrol({ sessions, activities }: Involvement): void {
+    const { root, attachments, type } = this.subject;
+    if (root.session !== null) sessions.add(root.session);
+    if (this.removed) { for (const { activity } of attachments) activities.add(activity); }
+    for (const { activity, attached } of this.#links ?? []) {
+      if (!attached) activities.add(activity);
+      else if (root.session !== null && !this.removed) type.service.kernel.sessions!.tie(root.session, activity);
+    }
   }
 
   apply(): void {
@@ -182,8 +181,8 @@ export class EntityDraft implements Participant {
     }
   }
 
-  conclude(committed: boolean): void {
+  conclude(_: boolean, applied: boolean): void {
     // A nascent root stays for `onRolledBack` and for those who wait on its lock. It goes when the lock is released.
-    if (!committed && this.created && this.subject.parent !== null) this.subject.destroy();
+    if (!applied && this.created && this.subject.parent !== null) this.subject.destroy();
   }
 }

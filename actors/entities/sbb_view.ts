@@ -143,6 +143,9 @@ export class SbbView implements Sbb, Caller, Scope {
     const delivery = refs.find<Delivery>("v", ref);
     if (delivery !== undefined) return new EventView(this, delivery);
     const entity = refs.find<Entity>("e", ref);
+    if (entity === undefined && this.transaction.home !== null) {
+      this.transaction.kernel.sessions!.keys.requireAbsent(this.transaction, ref);
+    }
     if (entity === undefined || !EntityDraft.exists(this.transaction, entity)) return null;
     if (holdsTree(this.turn, entity)) return new EntityHandle(this.viewOf(entity));
     throw new CeratopsError(
@@ -170,6 +173,10 @@ export class SbbView implements Sbb, Caller, Scope {
     this.transaction.onCommit(effect);
   }
 
+  onApply(effect: () => void): void {
+    this.transaction.onApply(effect);
+  }
+
   onRollback(effect: () => void): void {
     this.transaction.onRollback(effect);
   }
@@ -178,6 +185,10 @@ export class SbbView implements Sbb, Caller, Scope {
     const activity = target as Activity | null;
     if (activity === null || activity.status === "ended") return null;
     if (!activity.opened && !this.transaction.find<ActivityDraft>(activity)?.created) return null;
+    if (activity.session !== null && !activity.session.gone && this.transaction.status === "open") {
+      // Its session stays on this node meanwhile, and is stored before anything that was read from it is sent.
+      ActivityDraft.of(this.transaction, activity).hold();
+    }
     return new ActivityView(this, activity);
   }
 

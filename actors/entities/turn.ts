@@ -1,4 +1,5 @@
 import type { Tracer } from "../definitions/reporting.ts";
+import type { RolledBackError } from "../errors.ts";
 import type { ActorRef } from "../mailboxes/mailbox.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import type { Timeout } from "../time/timer_wheel.ts";
@@ -12,8 +13,8 @@ import type { Entity } from "./entity.ts";
  * requester -acquire-> root -granted-> requester -deliver-> entity -release-> root -released-> activity
  * ```
  *
- * While it waits, the entity sends it to itself: `returned` when an async handler is done, `finished` when a commit is.
- * The root answers `refused` to a request that would close a cycle of locks.
+ * While it waits, the entity sends it to itself: `returned` when an async handler is done, `finished` when a commit is,
+ * and `fetched` when what a step lacked has come from the store. The root answers `refused` to a request that would close a cycle of locks.
  */
 export type TurnStage =
   | "acquire"
@@ -22,6 +23,7 @@ export type TurnStage =
   | "deliver"
   | "returned"
   | "finished"
+  | "fetched"
   | "release"
   | "released";
 
@@ -37,6 +39,8 @@ export class Turn implements Waiter {
   step: Step = "handle";
   /** The step that `recover` follows. */
   failedStep: Step = "handle";
+  /** Why that step failed. */
+  failure: RolledBackError | null = null;
   /** The entity that the current step works on: its own, or the root when the tree is swept. */
   subject: Entity;
   transaction: Transaction | null = null;

@@ -3,9 +3,11 @@
 import { labelOf } from "../definitions/component_id.ts";
 import type { Handler } from "../definitions/handler.ts";
 import { ActivityEnded } from "../definitions/runtime_events.ts";
-import { errorOf, type RolledBackError } from "../errors.ts";
+import { errorOf, messageOf, RolledBackError } from "../errors.ts";
 import { detach, findAttachment } from "../routing/attachment.ts";
 import type { Delivery } from "../routing/delivery.ts";
+import type { Fetches } from "../sessions/held_keys.ts";
+import { Served } from "../sessions/stored_commit.ts";
 import { CallbackTimeout } from "../time/timer_wheel.ts";
 import { isThenable, Transaction } from "../transactions/transaction.ts";
 import { ActivityView } from "./activity_view.ts";
@@ -18,6 +20,9 @@ import type { Step, Turn } from "./turn.ts";
 /** The turn has its lock. What it was made for may have changed while it waited. */
 export function startTurn(turn: Turn): void {
   const { entity, delivery } = turn;
+  // A handler can act at once, as by a query, which it must not do for a session that another node has taken.
+  const doubt = entity.root.session?.record && entity.type.service.kernel.sessions!.replication.doubt;
+  if (doubt) return void doubt.then(() => turn.passTo(entity.mailbox, "deliver"));
   if (delivery !== null) return startDelivery(turn, delivery);
   // An optimistic tree is granted while the transaction that creates it is still open.
   if (turn.purpose === "removal" && entity.status === "nascent") entity.destroy();
@@ -43,9 +48,8 @@ function startDelivery(turn: Turn, delivery: Delivery): void {
   if (delivery.timer?.cancelled) return turn.release();
   if (attachment === null) return turn.purpose === "initial" ? run(turn, "handle") : turn.release();
   attachment.served = delivery.serial;
-  if (handlerFor(entity, delivery) !== null || (delivery.type === ActivityEnded && service.replicated)) {
-    run(turn, "handle");
-  } else afterStep(turn, "handle");
+  if (handlerFor(entity, delivery) !== null) run(turn, "handle");
+  else afterStep(turn, "handle");
 }
 
 function handlerFor(entity: Entity, { type, activity }: Delivery): Handler<unknown, unknown> | null {
@@ -54,17 +58,18 @@ function handlerFor(entity: Entity, { type, activity }: Delivery): Handler<unkno
 }
 
 /** Runs a step in a new transaction. */
-function run(turn: Turn, step: Step, failure: RolledBackError | null = null): void {
+function run(turn: Turn, step: Step, fetches: Fetches | null = null): void {
   const { service } = turn.subject.type;
   const { scheduler, wheel, settings } = service.kernel;
   const transaction = turn.transaction = new Transaction(service.kernel);
+  transaction.fetches = fetches;
   const sbb = new SbbView(turn, transaction, turn.subject);
   const startedAt = scheduler.now;
   turn.step = step;
   if (turn.delivery?.timing) turn.delivery.timing.stepAt = service.kernel.clock.precise();
   let result: unknown;
   try {
-    result = perform(turn, sbb, failure);
+    result = perform(turn, sbb);
   } catch (error) {
     reportException(sbb, error, step === "handle" && sbb.draft.depth > 0);
   }
@@ -101,7 +106,7 @@ function overrun(transaction: Transaction, deadline: number): void {
 }
 
 /** Calls the entity's code. The entity stays on the call stack, as far as reentrance goes, until the step ends. */
-function perform(turn: Turn, sbb: SbbView, failure: RolledBackError | null): unknown {
+function perform(turn: Turn, sbb: SbbView): unknown {
   const { draft } = sbb;
   const { hooks } = draft.subject.type.definition;
   if (turn.step === "remove") return runRemoval(sbb);
@@ -111,7 +116,7 @@ function perform(turn: Turn, sbb: SbbView, failure: RolledBackError | null): unk
   if (turn.step === "recover") {
     const removing = turn.failedStep === "remove";
     return hooks.onRolledBack!(sbb, {
-      error: failure!,
+      error: turn.failure!,
       event: turn.failedStep === "handle" ? sbb.event : null,
       removing,
     });
@@ -120,6 +125,9 @@ function perform(turn: Turn, sbb: SbbView, failure: RolledBackError | null): unk
   const delivery = turn.delivery!;
   const { type, payload, activity } = delivery;
   const handler = handlerFor(draft.subject, delivery);
+  const served = sbb.transaction.replicated ? activity.session?.events?.get(delivery) : undefined;
+  // It is noted as the transaction is applied, so that no stored session has the change without the note.
+  if (served !== undefined) sbb.transaction.enlist(new Served(served, draft.subject, activity.session!));
   if (turn.purpose === "initial") draft.attach(activity, delivery.serial);
   else if (type === ActivityEnded) draft.detach(activity);
   if (handler === null) return undefined;
@@ -143,10 +151,34 @@ export function afterReturn(turn: Turn): void {
   if (turn.transaction!.finish(turn)) afterTransaction(turn);
 }
 
+/** The step lacked something that another node may have, so it runs again once that is here. The tree stays locked. */
+function fetchAndRepeat(turn: Turn, failed: Transaction, fetches: Fetches): void {
+  const { kernel } = failed;
+  const key = fetches.missing!;
+  fetches.missing = null;
+  returnLoans(turn);
+  kernel.sessions!.keys.fetch(key).then(() => {
+    fetches.pinned.push(key);
+    turn.passTo(turn.subject.mailbox, "fetched");
+  }, (cause: unknown) => {
+    failed.failure = new RolledBackError("storage", messageOf(cause), { cause });
+    turn.transactionFinished();
+  });
+}
+
+export function afterFetch(turn: Turn): void {
+  if (turn.subject.status === "removed") return afterTransaction(turn);
+  run(turn, turn.step, turn.transaction!.fetches);
+}
+
 /** The transaction has committed or rolled back. */
 export function afterTransaction(turn: Turn): void {
-  const { failure } = turn.transaction!;
+  const { failure, fetches, kernel } = turn.transaction!;
   const { step, subject } = turn;
+  if (fetches !== null) {
+    if (fetches.missing !== null) return fetchAndRepeat(turn, turn.transaction!, fetches);
+    kernel.sessions!.keys.release(fetches);
+  }
   turn.transaction = null;
   returnLoans(turn);
   countTransaction(turn, failure === null);
@@ -164,7 +196,8 @@ export function afterTransaction(turn: Turn): void {
   if (step === "handle") turn.delivery!.rolledBack = true;
   if (definition.hooks.onRolledBack === undefined || subject.status === "removed") return afterStep(turn, step);
   turn.failedStep = step;
-  run(turn, "recover", failure);
+  turn.failure = failure;
+  run(turn, "recover");
 }
 
 function countTransaction({ subject, step, delivery }: Turn, committed: boolean): void {
@@ -193,11 +226,11 @@ function afterStep(turn: Turn, step: Step): void {
   turn.release();
 }
 
-/** A removal by the runtime. It needs a transaction only if some callback or replica would see it. */
+/** A removal by the runtime. It needs a transaction only if some callback would see it. */
 function remove(turn: Turn, entity: Entity): void {
   const { service } = entity.type;
   turn.subject = entity;
-  if (service.hasRemoveHooks || service.replicated || entity.root.holders > 1) run(turn, "remove");
+  if (service.hasRemoveHooks || entity.root.holders > 1) run(turn, "remove");
   else afterStep(turn, "remove");
 }
 

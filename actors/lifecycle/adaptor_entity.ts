@@ -127,6 +127,7 @@ export class AdaptorEntity {
       return this.trace.severe("It failed while not active", errorOf(this.shown(error)));
     }
     this.#crash ??= { error };
+    this.host.crashed = true;
     this.host.admits = "none";
     void this.#enqueue(() => this.#converge());
   }

@@ -3,10 +3,12 @@ import type {
   ActivityOptions,
   Adaptor,
   AdaptorActivity,
+  AdaptorCluster,
   AdaptorContext,
   AdaptorFireOptions,
   AdaptorTimer,
   Invocation,
+  Outlet,
 } from "../definitions/adaptor.ts";
 import type { TimerOptions } from "../definitions/context.ts";
 import type { AnyEventType, EventType } from "../definitions/event.ts";
@@ -59,6 +61,8 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
   /** Which activities it may start. */
   admits: "none" | "all" | "continuations" = "none";
   revoked = false;
+  crashed = false;
+  readonly cluster: AdaptorCluster | null;
   initialEvents = 0;
   Uses: UsesClass | null = null;
   #gate: Gate | null = null;
@@ -70,6 +74,7 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
     this.trace = supervisor.trace;
     this.alarms = supervisor.alarms;
     this.tally = supervisor.tally;
+    this.cluster = kernel.sessions?.replication.clusterOf(this.entity) ?? null;
     this.adaptor = supervisor.definition.create(this);
   }
 
@@ -99,6 +104,10 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
 
   random(): number {
     return this.kernel.options.random();
+  }
+
+  outlet(activity?: AdaptorActivity | null): Outlet | null {
+    return (activity as Activity | null | undefined)?.session ?? this.kernel.sessions?.applying ?? null;
   }
 
   startsServices(type: AnyEventType): boolean {
@@ -183,6 +192,7 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
       ActivityDraft.of(transactionOf(options.within), activity).fire(delivery);
     } else {
       delivery.perishable = !essential;
+      if (activity.session !== null) this.kernel.sessions!.addEvent(delivery);
       this.kernel.router.post(delivery.reserve());
     }
     return true;
@@ -201,7 +211,7 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
     if (activity.status !== "live") {
       throw new CeratopsError("conflict", `Cannot set a timer: the activity is ${activity.status}`);
     }
-    const timer = new Timer(activity, options);
+    const timer = Timer.of(activity, options);
     this.kernel.timers.register(timer);
     this.kernel.timers.start(timer);
     return timer.ref;
@@ -248,6 +258,7 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
   }
 
   eventDone(event: Delivery): void {
+    if (event.activity.session?.gone) return;
     this.tell((adaptor) =>
       event.failure === null ? adaptor.eventProcessed?.(event) : adaptor.eventFailed?.(event, event.failure)
     );
@@ -259,9 +270,46 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
   }
 
   forget(activity: Activity, ended: boolean): void {
+    if (activity.session?.gone) return;
     this.activities.delete(activity.handle);
     if (ended && this.adaptor.activityEnded) this.tell((adaptor) => adaptor.activityEnded!(activity));
     if (this.activities.size === 0 && this.admits !== "all") this.kernel.changed();
+  }
+
+  canSave(activity: Activity): boolean {
+    return this.#ask(() => this.adaptor.sessions?.covers(activity)) ?? false;
+  }
+
+  save(activity: Activity): unknown {
+    return this.adaptor.sessions!.save(activity) ?? null;
+  }
+
+  restore(handle: string, saved: unknown, interrupted: boolean): Activity {
+    if (this.activities.has(handle)) throw new CeratopsError("conflict", "Its handle is in use");
+    const data = this.adaptor.sessions!.restore(saved, { handle, interrupted });
+    const activity = this.kernel.router.spawnActivity(this, handle, data);
+    this.activities.set(handle, activity);
+    return activity;
+  }
+
+  resume(activity: Activity): void {
+    this.tell((adaptor) => adaptor.sessions!.resume?.(activity));
+  }
+
+  canMove(activity: Activity): boolean {
+    return this.#ask(() => this.adaptor.sessions!.canMove?.(activity)) ?? true;
+  }
+
+  release(activity: Activity): void {
+    this.activities.delete(activity.handle);
+    this.tell((adaptor) => adaptor.sessions!.release?.(activity));
+    if (this.activities.size === 0 && this.admits !== "all") this.kernel.changed();
+  }
+
+  #ask(question: () => boolean | undefined): boolean | undefined {
+    let answer: boolean | undefined;
+    this.tell(() => answer = question());
+    return answer;
   }
 
   endActivities(): void {

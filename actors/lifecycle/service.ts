@@ -7,8 +7,9 @@ import type { Entity } from "../entities/entity.ts";
 import type { SbbType } from "../entities/sbb_type.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Activity } from "../routing/activity.ts";
-import type { ConvergenceName } from "../routing/convergence.ts";
+import type { ConvergenceName } from "../routing/convergence_name.ts";
 import { Delivery } from "../routing/delivery.ts";
+import type { ReplicationMode } from "../sessions/replication.ts";
 import { ServiceTally } from "../tallies.ts";
 import { CallbackTimeout } from "../time/timer_wheel.ts";
 
@@ -26,7 +27,8 @@ export class Service {
   readonly key: string;
   readonly priority: number;
   readonly optimistic: boolean;
-  readonly replicated: boolean;
+  /** For the trees that it starts from now on. */
+  replication: ReplicationMode = "none";
   readonly hasRemoveHooks: boolean;
   state: ServiceState = "inactive";
   /** Whether initial events can start it: it is active, in a runtime that runs. */
@@ -53,8 +55,15 @@ export class Service {
     this.key = definition.key;
     this.priority = definition.priority;
     this.optimistic = definition.locking === "optimistic";
-    this.replicated = kernel.options.replication?.covers(definition.id) ?? false;
+    this.replicate(null);
     this.hasRemoveHooks = definition.sbbs.some((sbb) => sbb.hooks.onRemove !== undefined);
+  }
+
+  /** With null, it is as its definition says. */
+  replicate(mode: ReplicationMode | null): void {
+    const { sessions } = this.kernel;
+    if (sessions === null) return;
+    this.replication = mode ?? (this.definition.replicated && sessions.replication.clustered ? "synchronous" : "none");
   }
 
   get label(): string {
@@ -73,6 +82,12 @@ export class Service {
     this.resolution = resolution;
     this.successor = null;
     this.#enter("active");
+  }
+
+  /** Has an inactive service carry trees from another node until they are done. */
+  revive(resolution: Resolution): void {
+    this.resolution = resolution;
+    this.#enter("stopping");
   }
 
   /** Creates its service activity, and tells it that it has started. */

@@ -37,6 +37,17 @@ export class Services {
     throw new CeratopsError("not-found", `Service ${labelOf(id)} of ${id.vendor} is not installed`);
   }
 
+  withKey(key: string): Service {
+    const service = this.#all.get(key);
+    if (service !== undefined) return service;
+    throw new CeratopsError("not-found", `service ${key} is not installed`);
+  }
+
+  /** Makes sure that a service can carry trees from another node. It throws what `check` throws. */
+  revive(service: Service): void {
+    if (service.state === "inactive") service.revive(this.#resolve(service));
+  }
+
   install(definition: ServiceDefinition, settings: Readonly<Record<string, unknown>> = {}): Service {
     const action = `Cannot install service ${labelOf(definition.id)}`;
     if (this.#all.has(definition.key)) throw new CeratopsError("conflict", `${action}: it is installed already`);

@@ -5,11 +5,12 @@ import { ActivityEnded } from "../definitions/runtime_events.ts";
 import { Turn } from "../entities/turn.ts";
 import { type Actor, Mailbox } from "../mailboxes/mailbox.ts";
 import { Queue } from "../mailboxes/queue.ts";
+import type { Session } from "../sessions/session.ts";
 import type { Timer } from "../time/timer.ts";
-import type { Timeout } from "../time/timer_wheel.ts";
+import { CallbackTimeout, type Timeout } from "../time/timer_wheel.ts";
 import type { ActivityOwner } from "./activity_owner.ts";
 import { type Attachment, NO_ATTACHMENTS, rank } from "./attachment.ts";
-import { initialTurn, turnAfter } from "./convergence.ts";
+import { initialTurn, type RootFetch, turnAfter } from "./convergence.ts";
 import { Delivery } from "./delivery.ts";
 import { withDiagnostic } from "./diagnostics.ts";
 import type { Referent } from "./ref_table.ts";
@@ -17,8 +18,8 @@ import type { Referent } from "./ref_table.ts";
 /** Something that the activity may be waiting for has changed. */
 const REVIEW = { kind: "review" } as const;
 
-/** An event, a turn that was granted its lock or has released it, or a call to look again. */
-type ActivityMessage = Delivery | Turn | typeof REVIEW;
+/** An event, a turn that was granted its lock or has released it, a root that was fetched, or a call to look again. */
+type ActivityMessage = Delivery | Turn | RootFetch | typeof REVIEW;
 
 /** The committed value of an attribute. A write makes a new box, which is how a conflict is seen. */
 export interface Box {
@@ -38,6 +39,8 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
   /** Whether `attachments` is in order of delivery, and how many at its front the current event has passed. */
   ranked = true;
   cursor = 0;
+  /** It stays set after the activity has ended or departed. */
+  session: Session | null = null;
   attributes: Map<string, Box> | null = null;
   names: string[] | null = null;
   diagnostics: Diagnostics | null = null;
@@ -52,7 +55,7 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
   pauses = 0;
   /** Whether its owner knows that nothing refers to it. */
   reportedUnreferenced = false;
-  readonly startedAt: number;
+  startedAt: number;
   lastEventAt: number;
   /** Events that are done with, and handlers that its events have run. */
   eventsProcessed = 0;
@@ -104,11 +107,28 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
   end(): void {
     if (this.ending) return;
     this.status = "ending";
+    this.session?.touch();
     this.review();
+  }
+
+  /** Ends it after this many milliseconds, or with null, lifts that. */
+  endAfter(delay: number | null): void {
+    const { wheel } = this.owner.kernel;
+    if (delay !== null) return wheel.arm(this.expiry ??= new CallbackTimeout(() => this.end()), delay);
+    if (this.expiry !== null) wheel.cancel(this.expiry);
+    this.expiry = null;
+  }
+
+  /** Its session has gone. To the entities that stay on this node, that is its end. */
+  depart(): void {
+    this.#letGo();
+    this.owner.release(this);
+    this.evict();
   }
 
   /** Ends it for an owner that is shutting down, and cannot wait for a suspended event. */
   evict(): void {
+    if (this.session !== null && this.owner.kernel.sessions!.departures.rescue(this)) return;
     this.end();
     if (this.current !== null) this.resume(this.current);
   }
@@ -146,6 +166,8 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
         const again = message.orphaned ? turnAfter(message.entity, this.current!) : null;
         return again === null ? this.#advance(this.current!) : again.acquire();
       }
+      case "fetched":
+        return message.proceed() ? undefined : this.#advance(this.current!);
       case "review":
         if (this.current === null) this.#next();
         else if (this.current.parked) this.#advance(this.current);
@@ -166,6 +188,11 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
     this.cursor = 0;
     this.lastEventAt = scheduler.now;
     this.reportedUnreferenced = false;
+    // What was fired on it is delivered where its session has gone.
+    if (this.session?.gone && delivery.type !== ActivityEnded) {
+      delivery.failure = "other";
+      return this.#finish(delivery);
+    }
     if (delivery.perishable && staging.isStale(delivery.stagedAt)) {
       delivery.failure = "queue-timeout";
       return this.#finish(delivery);
@@ -222,6 +249,10 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
     refs.forget(delivery);
     this.eventsProcessed++;
     delivery.account();
+    if (this.session !== null) {
+      this.session.events?.delete(delivery);
+      this.session.touch();
+    }
     if (delivery.type === ActivityEnded) return this.#drop();
     if (delivery.timer !== null) timers.mailbox.send({ kind: "delivered", timer: delivery.timer });
     if (delivery.notify) this.owner.eventDone(delivery);
@@ -248,18 +279,22 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
     this.owner.unreferenced(this);
   }
 
+  /** Gives up its names, its timers and its reference. */
+  #letGo(): void {
+    const { kernel } = this.owner;
+    if (this.names !== null) { for (const name of this.names) kernel.names.delete(name); }
+    if (this.timers !== null) { for (const timer of this.timers) kernel.timers.cancel(timer); }
+    if (this.expiry !== null) this.endAfter(null);
+    this.names = this.timers = null;
+    kernel.refs.forget(this);
+  }
+
   #drop(): void {
     const { kernel } = this.owner;
     this.status = "ended";
-    if (this.names !== null) { for (const name of this.names) kernel.names.delete(name); }
-    if (this.timers !== null) { for (const timer of this.timers) kernel.timers.cancel(timer); }
-    if (this.expiry !== null) kernel.wheel.cancel(this.expiry);
-    this.attributes =
-      this.names =
-      this.timers =
-      this.expiry =
-        null;
-    kernel.refs.forget(this);
+    this.attributes = null;
+    this.#letGo();
+    this.session?.activities.delete(this);
     kernel.counters.activitiesEnded++;
     this.owner.tally.ended++;
     this.owner.forget(this, true);

@@ -1,8 +1,8 @@
 import type { Tracer } from "../definitions/reporting.ts";
 import { RolledBackError } from "../errors.ts";
+import type { Session } from "../sessions/session.ts";
+import type { Involvement } from "../sessions/stored_commit.ts";
 import type { Timer } from "../time/timer.ts";
-import { CallbackTimeout } from "../time/timer_wheel.ts";
-import type { StateChange } from "../transactions/replicator.ts";
 import type { Participant, Transaction } from "../transactions/transaction.ts";
 import type { Activity, Box } from "./activity.ts";
 import type { Delivery } from "./delivery.ts";
@@ -32,6 +32,7 @@ export class ActivityDraft implements Participant {
 
   static of(transaction: Transaction, activity: Activity): ActivityDraft {
     transaction.checkOpen();
+    if (activity.session !== null) transaction.replicated = true;
     return transaction.find<ActivityDraft>(activity) ?? transaction.enlist(new ActivityDraft(activity));
   }
 
@@ -86,6 +87,9 @@ export class ActivityDraft implements Participant {
   }
 
   prepare(): void {
+    if (this.#holding && this.subject.session?.gone) {
+      throw new RolledBackError("conflict", "An activity that it uses has gone to another node");
+    }
     if (this.#slots === null) return;
     for (const [name, { seen, written }] of this.#slots) {
       if (written === undefined || this.subject.attributes?.get(name) === seen) continue;
@@ -97,30 +101,23 @@ export class ActivityDraft implements Participant {
     for (const [name, { written }] of this.#slots ?? []) if (written) claims.push(`${this.subject.serial}/${name}`);
   }
 
-  describe(changes: StateChange[]): void {
-    if (!this.#holding) return;
-    const { ref, owner, handle } = this.subject;
-    if (this.created) changes.push({ key: ref, value: { kind: owner.kind, handle } });
-    if (this.ended) changes.push({ key: ref, value: null });
-    if (this.endAfter !== undefined) {
-      changes.push({
-        key: `${ref}/end`,
-        value: this.endAfter === null ? null : owner.kernel.clock.now() + this.endAfter,
-      });
-    }
-    for (const [name, { written }] of this.#slots ?? []) {
-      if (written) changes.push({ key: `${ref}/attribute/${name}`, value: written });
-    }
-    for (const timer of this.#timersSet ?? []) {
-      changes.push({ key: timer.ref, value: { activity: ref, ...timer.schedule } });
-    }
-    for (const timer of this.#timersCancelled ?? []) changes.push({ key: timer.ref, value: null });
+  enrol(involvement: Involvement, home: Session | null): void {
+    const activity = this.subject;
+    if (home !== null && this.#holding) activity.owner.kernel.sessions!.addActivity(activity, home);
+    if (activity.session !== null) involvement.sessions.add(activity.session);
+    involvement.fires ||= this.#fired !== null;
   }
 
   apply(): void {
     const activity = this.subject;
-    const { timers, wheel, router } = activity.owner.kernel;
+    const { timers, router, sessions } = activity.owner.kernel;
     if (this.created) activity.open();
+    if (activity.session !== null) {
+      if (activity.session.gone) return this.#dropTimers();
+      // It may have joined its session after this transaction last used it.
+      if (this.#holding) activity.session.touch();
+      for (const delivery of this.#fired ?? []) sessions!.addEvent(delivery);
+    }
     if (activity.ending) this.timerSetter = null;
     if (this.#slots !== null) {
       for (const [name, { written }] of this.#slots) {
@@ -129,21 +126,20 @@ export class ActivityDraft implements Participant {
     }
     if (this.#timersSet !== null) { for (const timer of this.#timersSet) timers.start(timer); }
     if (this.#timersCancelled !== null) { for (const timer of this.#timersCancelled) timers.cancel(timer); }
-    if (this.endAfter === null) {
-      if (activity.expiry !== null) wheel.cancel(activity.expiry);
-      activity.expiry = null;
-    } else if (this.endAfter !== undefined) {
-      wheel.arm(activity.expiry ??= expiryOf(activity), this.endAfter);
-    }
+    if (this.endAfter !== undefined) activity.endAfter(this.endAfter);
     if (this.ended || (this.created && router.closing)) activity.end();
   }
 
-  conclude(committed: boolean): void {
+  #dropTimers(): void {
+    for (const timer of this.#timersSet ?? []) this.subject.owner.kernel.timers.cancel(timer);
+  }
+
+  conclude(committed: boolean, applied: boolean): void {
     const activity = this.subject;
-    const { router, timers } = activity.owner.kernel;
+    const { router } = activity.owner.kernel;
     if (this.#fired !== null) {
       for (const delivery of this.#fired) {
-        if (committed) router.post(delivery);
+        if (committed || activity.session?.events?.has(delivery)) router.post(delivery);
         else delivery.withdraw();
       }
     }
@@ -153,17 +149,13 @@ export class ActivityDraft implements Participant {
           "Set it on one that lasts, such as a dialog's or a null activity",
       );
     }
-    if (!committed) {
-      for (const timer of this.#timersSet ?? []) timers.cancel(timer);
+    if (!applied) {
+      this.#dropTimers();
       if (this.created) return activity.abandon();
     }
     if (this.#pausing) activity.pauses--;
     if (this.#holding) activity.holds--;
-    if (this.#holding && committed) activity.reportedUnreferenced = false;
+    if (this.#holding && applied) activity.reportedUnreferenced = false;
     if (this.#holding || this.#pausing) activity.review();
   }
-}
-
-function expiryOf(activity: Activity): CallbackTimeout {
-  return new CallbackTimeout(() => activity.end());
 }

@@ -7,7 +7,10 @@ import type { Delivery } from "./delivery.ts";
 export interface ActivityOwner {
   readonly kernel: Kernel;
   readonly kind: "adaptor" | "null" | "runtime";
+  /** The name of the adaptor entity. */
+  readonly entity: string | null;
   readonly tally: OwnerTally;
+  readonly crashed: boolean;
   /** Whether it is ending all its activities, so that their events stay suspended no longer. */
   readonly evicting: boolean;
   /** Events on its activities that were initial for some service. */
@@ -17,10 +20,18 @@ export interface ActivityOwner {
   unreferenced(activity: Activity): void;
   /** The activity has ended, or the transaction that would have created it rolled back. */
   forget(activity: Activity, ended: boolean): void;
+  // For sessions. See `AdaptorSessions`.
+  canSave(activity: Activity): boolean;
+  save(activity: Activity): unknown;
+  resume(activity: Activity): void;
+  canMove(activity: Activity): boolean;
+  release(activity: Activity): void;
 }
 
 /** Owns null activities, which end once nothing refers to them, or those of services and profile tables. */
 export class RuntimeOwner implements ActivityOwner {
+  readonly entity = null;
+  readonly crashed = false;
   readonly activities = new Set<Activity>();
   readonly tally: OwnerTally;
   initialEvents = 0;
@@ -41,6 +52,20 @@ export class RuntimeOwner implements ActivityOwner {
   }
 
   eventDone(): void {}
+
+  canSave(): boolean {
+    return this.kind === "null";
+  }
+
+  save(): void {}
+
+  resume(): void {}
+
+  canMove(): boolean {
+    return true;
+  }
+
+  release(): void {}
 
   unreferenced(activity: Activity): void {
     if (this.kind === "null") activity.end();

@@ -48,6 +48,7 @@ export function detach(attachment: Attachment): void {
   entity.attachments = withoutItem(entity.attachments, attachment);
   activity.attachments = withoutItem(activity.attachments, attachment);
   entity.root.treeAttachments--;
+  entity.root.session?.touch();
   activity.cursor = 0;
   activity.review();
 }

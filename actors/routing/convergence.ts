@@ -3,17 +3,60 @@ import { labelOf } from "../definitions/component_id.ts";
 import { type InitialRule, type Variable, variablesOf } from "../definitions/handler.ts";
 import type { Entity } from "../entities/entity.ts";
 import { Turn } from "../entities/turn.ts";
-import { errorOf } from "../errors.ts";
+import { errorOf, messageOf } from "../errors.ts";
 import type { Service } from "../lifecycle/service.ts";
+import { rootKey } from "../sessions/keys.ts";
 import { checkSync } from "../transactions/transaction.ts";
 import { findAttachment } from "./attachment.ts";
+import type { ConvergenceName } from "./convergence_name.ts";
 import type { Delivery } from "./delivery.ts";
 
-/** Names a root within its service. Different inputs never give the same name. */
-export type ConvergenceName = string | number;
+/** What takes an event to its next receiver. */
+type Errand = Pick<Turn, "acquire">;
+
+/** Gets a convergence name for this node, with the root that has it if there is one, and tells the activity. */
+export class RootFetch {
+  readonly kind = "fetched";
+  #failure: { readonly cause: unknown } | null = null;
+
+  constructor(
+    private readonly service: Service,
+    private readonly name: ConvergenceName,
+    private readonly key: string,
+    private readonly delivery: Delivery,
+  ) {}
+
+  acquire(): void {
+    const { sessions, staging } = this.service.kernel;
+    staging.size++;
+    void sessions!.keys.fetch(this.key).catch((cause: unknown) => this.#failure = { cause })
+      .then(() => this.delivery.activity.mailbox.send(this));
+  }
+
+  /** Returns whether it has started a turn. */
+  proceed(): boolean {
+    const { service, name, key, delivery } = this;
+    const { sessions, staging } = service.kernel;
+    staging.size--;
+    if (this.#failure !== null) {
+      const cause = messageOf(this.#failure.cause);
+      service.root.trace.warning("{} does not get {}: {}", service.label, delivery.type.id.name, cause);
+      delivery.rolledBack = true;
+      return false;
+    }
+    const next = !service.running
+      ? initialTurn(service, delivery)
+      : sessions!.keys.holderOf(key) === undefined
+      ? this
+      : localTurn(service, name, delivery);
+    next?.acquire();
+    sessions!.keys.unpin(key);
+    return next !== null;
+  }
+}
 
 /** The turn of the root that an initial event goes to in a service, or null if it is not initial there. */
-export function initialTurn(candidate: Service, delivery: Delivery): Turn | null {
+export function initialTurn(candidate: Service, delivery: Delivery): Errand | null {
   const service = standIn(candidate, delivery);
   if (service === null || (delivery.target !== null && delivery.target !== service.key)) return null;
   const rule = service.definition.root.handlers.get(delivery.type.key)?.initial ?? null;
@@ -35,13 +78,22 @@ export function initialTurn(candidate: Service, delivery: Delivery): Turn | null
 }
 
 /** The turn that takes the place of one whose root was removed while it waited. */
-export function turnAfter(removed: Entity, delivery: Delivery): Turn | null {
+export function turnAfter(removed: Entity, delivery: Delivery): Errand | null {
   const { service } = removed.type;
   return service.running ? turnAtRoot(service, removed.name, delivery) : initialTurn(service, delivery);
 }
 
+/** In a replicated service, another node may have the root. */
+function turnAtRoot(service: Service, name: ConvergenceName, delivery: Delivery): Errand | null {
+  const key = service.replication === "none" ? null : rootKey(service.key, name);
+  if (key === null || service.kernel.sessions!.keys.isReady(key)) return localTurn(service, name, delivery);
+  // A root from before the service was replicated stays as it is.
+  const local = service.roots.get(name)?.session === null;
+  return local ? localTurn(service, name, delivery) : new RootFetch(service, name, key, delivery);
+}
+
 /** The turn of the root with this name, which is created if there is none. */
-function turnAtRoot(service: Service, name: ConvergenceName, delivery: Delivery): Turn | null {
+function localTurn(service: Service, name: ConvergenceName, delivery: Delivery): Turn | null {
   const { activity } = delivery;
   const root = service.roots.get(name) ?? service.kernel.router.spawnRoot(service, name);
   const attachment = findAttachment(root, activity);

@@ -48,11 +48,12 @@ export class Delivery implements FiredEvent, Referent {
     readonly type: AnyEventType,
     readonly payload: unknown,
     options?: FireOptions,
+    target: string | null = options?.service === undefined ? null : keyOf(options.service),
   ) {
     this.serial = activity.owner.kernel.nextSerial();
     this.tally = activity.owner.tally.of(type);
     this.address = checkAddress(options?.address);
-    this.target = options?.service === undefined ? null : keyOf(options.service);
+    this.target = target;
   }
 
   /** Takes its place in the staging queue, and keeps its activity from ending before it. */

@@ -1,5 +1,5 @@
 import { CeratopsError, RolledBackError } from "../errors.ts";
-import type { StateChange } from "../transactions/replicator.ts";
+import { nameKey } from "../sessions/keys.ts";
 import type { Participant, Transaction } from "../transactions/transaction.ts";
 import type { Activity } from "./activity.ts";
 import { ActivityDraft } from "./activity_draft.ts";
@@ -12,10 +12,16 @@ export class NamesDraft implements Participant {
 
   static lookup(transaction: Transaction, name: string): Activity | null {
     transaction.checkOpen();
-    const { names } = transaction.kernel;
+    const { names, sessions } = transaction.kernel;
     const draft = transaction.find<NamesDraft>(names);
     const change = draft === undefined ? undefined : draft.#changes.get(name);
-    return change === undefined ? names.get(name) ?? null : change.after;
+    if (change !== undefined) return change.after;
+    const activity = names.get(name) ?? null;
+    // A replicated service sees the names of the whole cluster, and any other those of this node.
+    if (transaction.home !== null && (activity === null || sessions!.keys.holderOf(nameKey(name)) !== undefined)) {
+      sessions!.keys.require(transaction, nameKey(name));
+    }
+    return activity;
   }
 
   static bind(transaction: Transaction, name: string, activity: Activity): void {
@@ -54,20 +60,17 @@ export class NamesDraft implements Participant {
     for (const name of this.#changes.keys()) claims.push(`name/${name}`);
   }
 
-  describe(changes: StateChange[]): void {
-    for (const [name, { after }] of this.#changes) changes.push({ key: `name/${name}`, value: after?.ref ?? null });
-  }
-
   apply(): void {
     for (const [name, { before, after }] of this.#changes) {
-      if (before !== null) {
-        const rest = before.names!.filter((each) => each !== name);
+      if (before?.names) {
+        const rest = before.names.filter((each) => each !== name);
         before.names = rest.length > 0 ? rest : null;
         this.subject.delete(name);
       }
-      if (after !== null) {
+      if (after !== null && !after.session?.gone) {
         after.names = after.names?.concat(name) ?? [name];
         this.subject.set(name, after);
+        after.owner.kernel.sessions?.named(after, name);
       }
     }
   }

@@ -32,11 +32,22 @@ export class RefTable {
     return target.knownAs;
   }
 
+  /** Whether this runtime made the reference. */
+  made(ref: string): boolean {
+    return ref.startsWith(`${this.tag}-`, 1);
+  }
+
+  /** Gives something the reference that it had in another runtime. */
+  restore(ref: string, target: Referent): void {
+    this.#targets.set(target.knownAs = ref, target);
+  }
+
   find<T extends Referent>(letter: "a" | "e" | "v", ref: string): T | undefined {
     return ref[0] === letter ? this.#targets.get(ref) as T | undefined : undefined;
   }
 
   forget(target: Referent): void {
-    if (target.knownAs !== null) this.#targets.delete(target.knownAs);
+    // What has left may be back, under the same reference, before its old self has ended.
+    if (target.knownAs !== null && this.#targets.get(target.knownAs) === target) this.#targets.delete(target.knownAs);
   }
 }

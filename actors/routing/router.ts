@@ -5,9 +5,10 @@ import { messageOf } from "../errors.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Service } from "../lifecycle/service.ts";
 import { type Actor, Mailbox } from "../mailboxes/mailbox.ts";
+import type { Session } from "../sessions/session.ts";
 import { Activity } from "./activity.ts";
 import { type ActivityOwner, RuntimeOwner } from "./activity_owner.ts";
-import type { ConvergenceName } from "./convergence.ts";
+import type { ConvergenceName } from "./convergence_name.ts";
 import type { Delivery } from "./delivery.ts";
 
 /** An event to route, or word that a stopping service has lost its last tree. */
@@ -74,9 +75,11 @@ export class Router implements Actor<RouterMessage> {
   }
 
   /** A root is known by its name before it commits, so that events which race to create it queue on one lock. */
-  spawnRoot(service: Service, name: ConvergenceName): Entity {
+  spawnRoot(service: Service, name: ConvergenceName, session: Session | null = null): Entity {
     const root = new Entity(service.root, null, name, service.priority);
     service.roots.set(name, root);
+    if (session !== null) (root.session = session).roots.add(root);
+    else if (service.replication !== "none") this.kernel.sessions!.addRoot(root, service);
     return root;
   }
 

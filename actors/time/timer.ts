@@ -47,6 +47,13 @@ function scheduleOf(options: TimerOptions, now: number): Schedule {
   };
 }
 
+/** A timer as plain data, with the ticks that it has taken or dropped. */
+export interface TimerProgress extends Schedule {
+  readonly ref: string;
+  readonly tick: number;
+  readonly missed: number;
+}
+
 /** A timer on an activity. */
 export class Timer extends Timeout {
   readonly serial: number;
@@ -59,14 +66,29 @@ export class Timer extends Timeout {
   #tick = 0;
   #missed = 0;
 
-  constructor(readonly activity: Activity, options: TimerOptions) {
+  private constructor(readonly activity: Activity, schedule: Schedule, now: number, ref?: string) {
     super();
     const { kernel } = activity.owner;
-    const now = kernel.clock.now();
-    this.schedule = scheduleOf(options, now);
+    this.schedule = schedule;
     this.#origin = kernel.clock.elapsed() + this.schedule.start - now;
     this.serial = kernel.nextSerial();
-    this.ref = kernel.refs.format("t", this.serial) as TimerRef;
+    this.ref = (ref ?? kernel.refs.format("t", this.serial)) as TimerRef;
+  }
+
+  static of(activity: Activity, options: TimerOptions): Timer {
+    const now = activity.owner.kernel.clock.now();
+    return new Timer(activity, scheduleOf(options, now), now);
+  }
+
+  static restore(activity: Activity, { ref, tick, missed, ...schedule }: TimerProgress): Timer {
+    const timer = new Timer(activity, schedule, activity.owner.kernel.clock.now(), ref);
+    timer.#tick = tick;
+    timer.#missed = missed;
+    return timer;
+  }
+
+  get progress(): TimerProgress {
+    return { ...this.schedule, ref: this.ref, tick: this.#tick, missed: this.#missed };
   }
 
   get #total(): number {

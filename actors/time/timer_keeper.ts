@@ -32,7 +32,15 @@ export class TimerKeeper implements Actor<TimerMessage> {
     if (timer.cancelled) return;
     this.kernel.counters.timersSet++;
     (timer.activity.timers ??= new Set()).add(timer);
+    timer.activity.session?.touch();
     this.mailbox.send({ kind: "set", timer });
+  }
+
+  /** Takes on a timer from another node. If it has a tick under way, it goes on once that is delivered. */
+  restore(timer: Timer, ticking: boolean): void {
+    this.register(timer);
+    if (ticking) (timer.activity.timers ??= new Set()).add(timer);
+    else this.start(timer);
   }
 
   /** Takes effect at once, so that a tick which is already queued reaches nobody. */
@@ -51,6 +59,7 @@ export class TimerKeeper implements Actor<TimerMessage> {
       const delivery = new Delivery(activity, TimerFired, event, { address: timer.schedule.address ?? undefined });
       delivery.timer = timer;
       counters.timersFired++;
+      if (activity.session !== null) this.kernel.sessions!.addEvent(delivery);
       router.post(delivery.reserve());
     } else if (timer.nextTick !== null) {
       wheel.arm(timer, timer.nextTick - elapsed);
@@ -61,7 +70,8 @@ export class TimerKeeper implements Actor<TimerMessage> {
 
   #remove(timer: Timer): void {
     const { activity } = timer;
-    this.all.delete(timer.ref);
+    if (this.all.get(timer.ref) === timer) this.all.delete(timer.ref);
+    activity.session?.touch();
     this.kernel.wheel.cancel(timer);
     if (!activity.timers?.delete(timer) || activity.timers.size > 0) return;
     activity.timers = null;

@@ -1,7 +1,9 @@
 import { CeratopsError, errorOf, messageOf, type RollbackReason, RolledBackError } from "../errors.ts";
 import type { Kernel } from "../kernel.ts";
 import { Mailbox } from "../mailboxes/mailbox.ts";
-import type { Replicated, StateChange } from "./replicator.ts";
+import type { Fetches } from "../sessions/held_keys.ts";
+import type { Session } from "../sessions/session.ts";
+import { Involvement, storeAll } from "../sessions/stored_commit.ts";
 
 /**
  * A transaction's private changes to one subject. Nobody else sees them until `apply`, so a rollback has nothing to
@@ -13,16 +15,14 @@ export interface Participant {
   prepare(): void;
   /** Adds what it is about to change. While a store is awaited, other writers of those wait. */
   claim(claims: unknown[]): void;
-  /** Adds its changes, for replication. */
-  describe?(changes: StateChange[]): void;
+  /** Before `apply`, in a transaction that is marked `replicated`: says what it touches, and adds to sessions. */
+  enrol?(involvement: Involvement, home: Session | null): void;
   /** Writes to a store of its own. A transaction that has such a participant is marked `durable`. */
   persist?(): Promise<void>;
-  /** Takes back what `persist` wrote, when replication fails after it. */
-  unpersist?(): Promise<void>;
   /** Makes the changes. It cannot fail. */
   apply(): void;
-  /** Runs last, whatever the outcome. */
-  conclude?(committed: boolean): void;
+  /** Runs last, whatever the outcome. A transaction is applied but not committed if its session was lost. */
+  conclude?(committed: boolean, applied: boolean): void;
 }
 
 /** Told when a transaction that could not finish at once has done so. */
@@ -38,14 +38,22 @@ export class Transaction {
   status: "open" | "finishing" | "committed" | "rolled-back" = "open";
   /** Why it cannot commit. The first cause stays. */
   failure: RolledBackError | null = null;
-  /** Whether it changes a replicated service. */
+  /** Whether it touches a session. */
   replicated = false;
+  /** The session of the first replicated tree that it works on. What it creates joins that one. */
+  home: Session | null = null;
+  fetches: Fetches | null = null;
   /** Whether a participant has a store of its own. */
   durable = false;
   #participants: Participant[] = [];
   #bySubject: Map<unknown, Participant> | null = null;
   #onCommit: (() => void)[] | null = null;
   #onRollback: (() => void)[] | null = null;
+  /** Those of `#onCommit` that were given to `onApply`, in a replicated transaction. */
+  #early: (() => void)[] | null = null;
+  #applied = false;
+  /** Transactions that wait for its claims. */
+  #rivals: (() => void)[] | null = null;
 
   constructor(readonly kernel: Kernel) {
     kernel.counters.transactionsStarted++;
@@ -82,6 +90,11 @@ export class Transaction {
     (this.#onCommit ??= []).push(effect);
   }
 
+  onApply(effect: () => void): void {
+    this.onCommit(effect);
+    if (this.replicated) (this.#early ??= []).push(effect);
+  }
+
   onRollback(effect: () => void): void {
     this.checkOpen();
     (this.#onRollback ??= []).push(effect);
@@ -96,97 +109,126 @@ export class Transaction {
   finish(waiter: Waiter): boolean {
     this.status = "finishing";
     if (this.failure === null) this.#prepare();
-    if (this.failure === null && (this.replicated || this.durable || this.kernel.claims.size > 0)) {
+    if (this.failure === null && (this.durable || this.kernel.claims.size > 0)) {
       const claims: unknown[] = [];
       for (const participant of this.#participants) participant.claim(claims);
-      if (this.#waitForRival(claims, waiter) || this.#store(claims, waiter)) return false;
+      if (this.#waitForRival(claims, waiter)) return false;
+      if (this.durable) return this.#persist(claims, waiter), false;
     }
-    this.#conclude();
-    return true;
+    return this.#complete(waiter);
   }
 
   #prepare(): void {
     try {
       for (const participant of this.#participants) participant.prepare();
+      if (this.replicated) this.#checkStore();
     } catch (error) {
       if (error instanceof RolledBackError) this.failure = error;
       else this.doom("exception", messageOf(error), error);
     }
   }
 
+  /** A session that is stored already goes on, and what it sends waits for the store to come back. */
+  #checkStore(): void {
+    const home = this.home?.current;
+    if (home === undefined || home.activities.size > 0 || this.kernel.sessions!.admits) return;
+    if (home.roots.values().some(({ status }) => status === "live")) return;
+    this.doom("storage", "No session can be begun while the store takes no writes");
+  }
+
   #waitForRival(claims: unknown[], waiter: Waiter): boolean {
     for (const claim of claims) {
       const rival = this.kernel.claims.get(claim);
       if (rival === undefined) continue;
-      const retry = (): void => {
+      (rival.#rivals ??= []).push(() => {
         if (this.finish(waiter)) waiter.transactionFinished();
-      };
-      (rival.#onCommit ??= []).push(retry);
-      (rival.#onRollback ??= []).push(retry);
+      });
       return true;
     }
     return false;
   }
 
-  /** Starts to store the changes, if any need it. */
-  #store(claims: unknown[], waiter: Waiter): boolean {
+  #persist(claims: unknown[], waiter: Waiter): void {
     const { kernel } = this;
-    const changes: StateChange[] = [];
-    if (this.replicated) { for (const participant of this.#participants) participant.describe?.(changes); }
-    if (changes.length === 0 && !this.durable) return false;
-
     for (const claim of claims) kernel.claims.set(claim, this);
-    let persisted = false;
-    const replyTo: Mailbox<Replicated> = new Mailbox({
-      receive: ({ failure }): void => {
-        if (failure && persisted) {
-          persisted = false;
-          return void this.#unpersist().then(() => replyTo.send({ kind: "replicated", failure }));
-        }
+    const done: Mailbox<{ failure?: unknown }> = new Mailbox({
+      receive: (outcome): void => {
         for (const claim of claims) kernel.claims.delete(claim);
-        if (failure) {
-          this.doom("storage", `The changes could not be stored: ${messageOf(failure.cause)}`, failure.cause);
+        if ("failure" in outcome) {
+          this.doom("storage", `The changes could not be stored: ${messageOf(outcome.failure)}`, outcome.failure);
         }
-        this.#conclude();
-        waiter.transactionFinished();
+        if (this.#complete(waiter)) waiter.transactionFinished();
+        for (const retry of this.#rivals ?? []) retry();
       },
     }, kernel.scheduler.work);
-    const replicate = (): void => {
-      persisted = this.durable;
-      if (changes.length > 0) kernel.replicator!.mailbox.send({ kind: "replicate", changes, replyTo });
-      else replyTo.send({ kind: "replicated", failure: null });
+    const persist = async (): Promise<void> => {
+      for (const participant of this.#participants) await participant.persist?.();
     };
-    if (this.durable) {
-      this.#persist().then(replicate, (cause) => replyTo.send({ kind: "replicated", failure: { cause } }));
-    } else replicate();
+    persist().then(() => done.send({}), (failure: unknown) => done.send({ failure }));
+  }
+
+  /** Returns false if it must wait for its sessions to be stored. */
+  #complete(waiter: Waiter): boolean {
+    if (this.failure === null) {
+      if (!this.replicated) this.#apply();
+      else if (!this.#applyToSessions(waiter)) return false;
+    }
+    this.#conclude();
     return true;
   }
 
-  async #persist(): Promise<void> {
-    for (const participant of this.#participants) await participant.persist?.();
+  #apply(): void {
+    const participants = this.#participants;
+    this.#applied = true;
+    for (let i = 0; i < participants.length; i++) participants[i].apply();
   }
 
-  async #unpersist(): Promise<void> {
-    try {
-      for (const participant of this.#participants) await participant.unpersist?.();
-    } catch (error) {
-      this.kernel.trace.severe("A store keeps the changes of a transaction that rolled back", error);
+  #applyToSessions(waiter: Waiter): boolean {
+    const involvement = new Involvement();
+    for (const participant of this.#participants) participant.enrol?.(involvement, this.home?.current ?? null);
+    this.#apply();
+    const sessions = involvement.current();
+    // One may have gone while the transaction waited for the store of its profiles.
+    if (sessions.some((session) => session.gone)) return this.#doomAsLost(), true;
+    for (const session of sessions) session.touch();
+    if (sessions.every((session) => session.sendsAhead)) return true;
+    // An outlet waits for one session, so with several, every effect waits for them all.
+    if (sessions.length === 1) {
+      this.#runEarly(sessions[0]);
+      if (this.#onCommit === null && !involvement.fires) return true;
     }
+    storeAll(sessions, involvement.activities, (stored) => {
+      if (!stored) this.#doomAsLost();
+      this.#conclude();
+      waiter.transactionFinished();
+    });
+    return false;
+  }
+
+  #doomAsLost(): void {
+    this.doom("storage", "Another node has taken its session");
+  }
+
+  #runEarly(session: Session): void {
+    const early = this.#early;
+    if (early === null) return;
+    const sessions = this.kernel.sessions!;
+    const rest = early.length === this.#onCommit!.length ? [] : this.#onCommit!.filter((each) => !early.includes(each));
+    this.#onCommit = rest.length === 0 ? null : rest;
+    sessions.applying = session;
+    for (const effect of early) this.#run(effect);
+    sessions.applying = null;
   }
 
   #conclude(): void {
     const committed = this.failure === null;
     const participants = this.#participants;
     this.status = committed ? "committed" : "rolled-back";
-    if (committed) {
-      this.kernel.counters.transactionsCommitted++;
-      for (let i = 0; i < participants.length; i++) participants[i].apply();
-    } else {
-      this.kernel.counters.transactionsRolledBack++;
-    }
+    if (committed) this.kernel.counters.transactionsCommitted++;
+    else this.kernel.counters.transactionsRolledBack++;
     const effects = committed ? this.#onCommit : this.#onRollback;
     if (effects !== null) { for (const effect of effects) this.#run(effect); }
-    for (let i = 0; i < participants.length; i++) participants[i].conclude?.(committed);
+    for (let i = 0; i < participants.length; i++) participants[i].conclude?.(committed, this.#applied);
     // A runtime that is stopping waits for the last transaction.
     if (this.kernel.router.closing) this.kernel.changed();
   }

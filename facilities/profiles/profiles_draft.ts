@@ -95,17 +95,8 @@ export class ProfilesDraft implements Participant, Writer {
   async persist(): Promise<void> {
     const changes: ProfileChange[] = [];
     for (const { name, spec } of this.#created) changes.push({ op: "create-table", table: name, spec: spec.id });
-    await this.#store(changes, "after");
-  }
-
-  /** Only an SBB's transaction is replicated, and it creates no table. */
-  unpersist(): Promise<void> {
-    return this.#store([], "before");
-  }
-
-  async #store(changes: ProfileChange[], side: keyof Write): Promise<void> {
     for (const [{ name: table }, writes] of this.#writes) {
-      for (const [name, { [side]: row }] of writes) changes.push(changeTo(table, name, row));
+      for (const [name, { after }] of writes) changes.push(changeTo(table, name, after));
     }
     if (changes.length > 0) await this.subject.store?.writeProfiles(changes);
   }

@@ -99,7 +99,7 @@ export class TestBed implements TestRuntime {
   #errors: TraceRecord[] = [];
   #activities = 0;
 
-  private constructor(options: TestOptions & Pick<PlatformOptions, "profileStore" | "replication">) {
+  private constructor(options: TestOptions & Pick<PlatformOptions, "profileStore" | "sessions">) {
     this.clock = new VirtualClock(options.now ?? Date.UTC(2030, 0, 1));
     const onTrace = (record: TraceRecord): void => {
       this.traces.push(record);
@@ -110,7 +110,7 @@ export class TestBed implements TestRuntime {
   }
 
   static async start(
-    options: TestOptions & Pick<PlatformOptions, "profileStore" | "replication"> = {},
+    options: TestOptions & Pick<PlatformOptions, "profileStore" | "sessions"> = {},
   ): Promise<TestBed> {
     const bed = new TestBed(options);
     const create = (context: AdaptorContext): { provider(): void; queryLiveness(): void } => {

@@ -57,7 +57,7 @@ export class Inspector {
       description: describe(activity),
       kind: owner.kind,
       raEntity: owner instanceof AdaptorHost ? owner.entity : null,
-      replicated: activity.attachments.some(({ entity }) => entity.type.service.replicated),
+      replicated: activity.session !== null,
       submissionTime: iso(this.origin + activity.startedAt),
       updateTime: iso(this.origin + activity.lastEventAt),
     };
@@ -90,7 +90,7 @@ export class Inspector {
       pkey: entity.ref,
       creationTime: iso(this.origin + entity.createdAt),
       parentPkey: entity.parent?.ref ?? null,
-      replicated: service.replicated,
+      replicated: entity.root.session !== null,
       sbbComponentId: shortForm(definition.id),
       serviceComponentId: shortForm(service.definition.id),
     };

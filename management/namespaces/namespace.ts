@@ -29,6 +29,7 @@ export class Namespace {
     this.platform = new Platform({
       ...options,
       profileStore: this.tables,
+      namespace: name,
       onTrace: (record) => options.onTrace(name === "" ? record : { ...record, namespace: name }),
     });
     this.trace = this.platform.tracing.tracer({ kind: "subsystem", name: "node" });

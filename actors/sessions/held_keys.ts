@@ -1,0 +1,98 @@
+import { ChurnMap } from "../churn_map.ts";
+import type { Kernel } from "../kernel.ts";
+import type { Transaction } from "../transactions/transaction.ts";
+import { isContested, refKey } from "./keys.ts";
+import type { Session } from "./session.ts";
+import type { Sessions } from "./sessions.ts";
+
+/** What the attempts at one step have fetched from the store. */
+export class Fetches {
+  /** The keys that stay on this node until the step ends. */
+  readonly pinned: string[] = [];
+  /** The key that the last attempt lacked. */
+  missing: string | null = null;
+}
+
+/**
+ * The names that this node may use in replicated work. A name is held from when the store grants it, so no other node
+ * has a root or an activity by that name meanwhile.
+ */
+export class HeldKeys {
+  readonly #holders = new ChurnMap<string, Session>();
+  readonly #pins = new ChurnMap<string, number>();
+
+  constructor(private readonly kernel: Kernel, private readonly sessions: Sessions) {}
+
+  holderOf(key: string): Session | undefined {
+    return this.#holders.get(key);
+  }
+
+  assign(key: string, session: Session): void {
+    this.#holders.set(key, session);
+    (session.keys ??= new Set()).add(key);
+  }
+
+  drop(key: string, session: Session): void {
+    this.#holders.delete(key);
+    session.keys!.delete(key);
+  }
+
+  /** A pinned key is not given up though nothing uses it, and its session does not leave. */
+  isPinned(key: string): boolean {
+    return this.#pins.has(key);
+  }
+
+  #pin(key: string): void {
+    this.#pins.set(key, (this.#pins.get(key) ?? 0) + 1);
+  }
+
+  unpin(key: string): void {
+    const left = this.#pins.get(key)! - 1;
+    if (left > 0) return this.#pins.set(key, left);
+    this.#pins.delete(key);
+    this.#holders.get(key)?.touch();
+  }
+
+  /** Whether work on a key can begin. A session that another node waits for takes no more. */
+  isReady(key: string): boolean {
+    return this.#holders.get(key)?.status === "here";
+  }
+
+  /** Brings the key's session here, or reserves the key if it is contested. Unless it rejects, the key is pinned. */
+  async fetch(key: string): Promise<void> {
+    const wanted = this.#holders.get(key);
+    if (wanted?.status === "wanted") await this.sessions.departures.decided(wanted);
+    this.#pin(key);
+    try {
+      if (!this.#holders.has(key)) await this.sessions.replication.obtain(key, isContested(key));
+    } catch (error) {
+      this.unpin(key);
+      throw error;
+    }
+  }
+
+  /** Keeps a contested key for the transaction. If it is not held, this throws, and the step is run again once it is. */
+  require(transaction: Transaction, key: string): void {
+    const fetches = transaction.fetches ??= new Fetches();
+    if (!this.#holders.has(key)) this.#miss(transaction, fetches, key);
+    if (fetches.pinned.includes(key)) return;
+    this.#pin(key);
+    fetches.pinned.push(key);
+  }
+
+  /** A reference names nothing on this node. If another node may have it, this throws as `require` does. */
+  requireAbsent(transaction: Transaction, ref: string): void {
+    if (!/^[ae]/.test(ref) || (this.kernel.refs.made(ref) && !this.sessions.departures.any)) return;
+    const fetches = transaction.fetches ??= new Fetches();
+    if (!fetches.pinned.includes(refKey(ref))) this.#miss(transaction, fetches, refKey(ref));
+  }
+
+  #miss(transaction: Transaction, fetches: Fetches, key: string): never {
+    if (transaction.failure === null) fetches.missing = key;
+    throw transaction.doom("storage", "It needs a name or a reference that must first be looked up in the store");
+  }
+
+  release(fetches: Fetches): void {
+    for (const key of fetches.pinned) this.unpin(key);
+  }
+}

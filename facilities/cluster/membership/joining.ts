@@ -1,0 +1,42 @@
+import { CeratopsError } from "../../../actors/errors.ts";
+import type { Clock } from "../../../actors/time/clock.ts";
+import { Waits } from "../waiting.ts";
+import type { Applicant, Member, MembershipStore } from "./membership_store.ts";
+
+/** The first id that is taken automatically. */
+const FIRST_ID = 101;
+/** Milliseconds between two looks at a member that has the id. */
+const LOOK_PERIOD = 100;
+
+/** With a null id, the node takes the lowest that is free. */
+export type Application = Omit<Applicant, "id"> & { readonly id: number | null };
+
+/** Makes a node a member. If a dead node has its id, that takes as long as the dead one's lease. */
+export async function join(store: MembershipStore, clock: Clock, application: Application): Promise<Member> {
+  for (;;) {
+    const { members } = await store.read();
+    let id = application.id ?? FIRST_ID;
+    while (application.id === null && members.some((each) => each.id === id)) id++;
+    const holder = members.find((each) => each.id === id);
+    if (holder !== undefined) await outwait(store, clock, holder);
+    const member = await store.join({ ...application, id });
+    if (member !== null) return member;
+  }
+}
+
+async function outwait(store: MembershipStore, clock: Clock, holder: Member): Promise<void> {
+  const waits = new Waits(clock);
+  const expiry = clock.elapsed() + holder.lease;
+  while (clock.elapsed() <= expiry) {
+    await waits.pause(LOOK_PERIOD);
+    const now = (await store.read()).members.find(({ epoch }) => epoch === holder.epoch);
+    if (now === undefined) return;
+    if (now.beat === holder.beat) continue;
+    const where = holder.address === null ? "" : ` at ${holder.address}`;
+    throw new CeratopsError(
+      "conflict",
+      `Cannot join the cluster as node ${holder.id}: a live node${where} has that id. Choose another with --node-id`,
+    );
+  }
+  await store.remove(holder.epoch, holder.beat);
+}
