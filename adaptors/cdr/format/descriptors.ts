@@ -1,7 +1,7 @@
 // The parts of Google's descriptor.proto that say how a record is encoded, as plain objects.
 
-import protobuf from "protobufjs";
 import descriptorProto from "protobufjs/google/protobuf/descriptor.json" with { type: "json" };
+import protobuf from "./library.ts";
 
 export const LABEL = { optional: 1, required: 2, repeated: 3 } as const;
 

@@ -1,6 +1,6 @@
-import protobuf from "protobufjs/minimal.js";
 import type { BinaryCdr, Declaration, DescribedFile } from "./binary_cdr.ts";
 import { type CdrHeader, type CdrTime, HEADER_FIELDS, PART, RECORD_TAG } from "./layout.ts";
+import protobuf from "./library.ts";
 import { tag, WIRE } from "./wire.ts";
 
 const varint = (number: number): number => tag(number, WIRE.varint);

@@ -1,14 +1,5 @@
 import { RECORD_TAG } from "./layout.ts";
 
-/** A file is damaged from this offset. The message says how. */
-export class DamageError extends Error {
-  override name = "DamageError";
-
-  constructor(readonly offset: number, message: string) {
-    super(message);
-  }
-}
-
 /** Cuts the bytes of a binary file into its records, as they arrive. It holds one record and one chunk at most. */
 export class Frames {
   /** Where in the file the record that `next` gave last begins, with its tag and length. */
@@ -21,11 +12,6 @@ export class Frames {
   #later: Uint8Array[] = [];
   #held = 0;
   #needed = 1;
-  readonly #limit: number;
-
-  constructor(limit: number) {
-    this.#limit = limit;
-  }
 
   /** The chunk must not be changed afterwards. */
   add(chunk: Uint8Array): void {
@@ -33,41 +19,58 @@ export class Frames {
     this.#held += chunk.length;
   }
 
-  /** The content of the next record, or null if more bytes are needed. */
-  next(): Uint8Array | null {
+  /** The content of the next record, or null if more bytes are needed. It throws if there is none at `end`. */
+  next(limit: number): Uint8Array | null {
     if (this.#held < this.#needed) return null;
     if (this.#bytes.length - this.#position < this.#needed) this.#join();
     const bytes = this.#bytes;
     let position = this.#position;
-    if (bytes[position++] !== RECORD_TAG) throw new DamageError(this.end, "no record begins here");
+    if (bytes[position++] !== RECORD_TAG) throw new Error("no record begins here");
     let length = 0;
     for (let shift = 0, byte = 0x80; byte >= 0x80; shift += 7) {
-      if (shift === 70) throw new DamageError(this.end, "the record's length is not a number");
-      if (position === bytes.length) return this.#need(position + 1);
+      if (shift === 70) throw new Error("the record's length is not a number");
+      if (position === bytes.length) return this.#need(position + 1, limit);
       byte = bytes[position++];
       length += (byte & 0x7f) * 2 ** shift;
     }
-    if (length > this.#limit) {
-      throw new DamageError(this.end, `the record claims ${length} bytes, and the limit is ${this.#limit}`);
+    if (length > limit) {
+      throw new Error(`the record claims ${length} bytes, and the limit is ${limit}`);
     }
-    if (position + length > bytes.length) return this.#need(position + length);
+    if (position + length > bytes.length) return this.#need(position + length, limit);
     const size = position + length - this.#position;
     this.start = this.end;
+    this.#advance(size);
+    return bytes.subarray(position, position + length);
+  }
+
+  /** Whether there are bytes that are not yet a record. */
+  get pending(): boolean {
+    return this.#held > 0;
+  }
+
+  /** The byte at `end`, once `next` has looked at it. */
+  get nextByte(): number | undefined {
+    return this.#bytes[this.#position];
+  }
+
+  /** Gives up the record at this offset, which is `start` or `end`, and moves to the next byte that could begin one. */
+  abandon(offset: number): void {
+    this.#advance(offset - this.end);
+    if (this.#later.length > 0) this.#join();
+    const next = this.#bytes.indexOf(RECORD_TAG, this.#position + 1);
+    this.#advance((next === -1 ? this.#bytes.length : next) - this.#position);
+  }
+
+  #advance(size: number): void {
     this.end += size;
     this.#position += size;
     this.#held -= size;
     this.#needed = 1;
-    return bytes.subarray(position, position + length);
   }
 
-  /** Call it at the end of the file. */
-  finish(): void {
-    if (this.#held > 0) throw new DamageError(this.end, "the file ends inside a record");
-  }
-
-  #need(end: number): Uint8Array | null {
+  #need(end: number, limit: number): Uint8Array | null {
     this.#needed = end - this.#position;
-    return this.next();
+    return this.next(limit);
   }
 
   #join(): void {

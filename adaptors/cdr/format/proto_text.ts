@@ -1,9 +1,9 @@
 // From the text of a .proto file to its descriptor. The library's own `toDescriptor` makes a file of each package, omits
 // imports and writes an extension into the message that it extends, and Google's libraries refuse the result.
 
-import protobuf from "protobufjs";
 import { type EnumProto, FIELD_TYPES, type FieldProto, type FileProto, LABEL } from "./descriptors.ts";
 import type { MessageProto, Options } from "./descriptors.ts";
+import protobuf from "./library.ts";
 
 const { Enum, Field, MapField, Type } = protobuf;
 const GROUP = FIELD_TYPES.indexOf("group") + 1;

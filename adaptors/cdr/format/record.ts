@@ -1,8 +1,8 @@
 // Decodes one record of a binary file, short of the CDR inside it.
 
-import protobuf from "protobufjs/minimal.js";
 import { type CdrHeader, type CdrTime, HEADER_FIELDS, PART } from "./layout.ts";
-import { tag, WIRE } from "./wire.ts";
+import protobuf from "./library.ts";
+import { readVarint64, tag, WIRE } from "./wire.ts";
 
 /** A message type or an extension, by its name in a file descriptor. */
 export interface Naming {
@@ -28,7 +28,7 @@ const MAX_TIME = 8.64e15 - 86_400_000;
 /** Calls `read` with the tag of each field, and skips those for which it returns undefined. */
 function eachField(reader: protobuf.Reader, end: number, read: (tag: number) => unknown): void {
   while (reader.pos < end) {
-    const found = reader.uint32();
+    const found = reader.tag();
     if (found < 8) throw new Error("a field has the number 0");
     if (read(found) === undefined) reader.skipType(found & 7);
   }
@@ -80,12 +80,17 @@ function text(reader: protobuf.Reader, end: number): string {
 function time(reader: protobuf.Reader, end: number): CdrTime {
   let millis: number | undefined, zone: number | undefined;
   eachField(reader, end, (found) => {
-    if (found === tag(1, WIRE.varint)) return millis = protobuf.util.LongBits.from(reader.int64()).toNumber();
+    if (found === tag(1, WIRE.varint)) return millis = Number(BigInt.asIntN(64, readVarint64(reader)));
     if (found === tag(2, WIRE.varint)) return zone = reader.sint32();
   });
   if (millis === undefined || zone === undefined) return lacks("timestamp");
   if (Math.abs(millis) > MAX_TIME || Math.abs(zone) >= 24 * 60) throw new Error("its timestamp is out of range");
   return { epochMillis: millis, zoneOffsetMinutes: zone };
+}
+
+/** Throws unless the bytes are a run of fields, which can be told without knowing the message's type. */
+export function checkFields(bytes: Uint8Array): void {
+  eachField(new protobuf.Reader(bytes), bytes.length, () => undefined);
 }
 
 /** Throws an error that says what is wrong with the record. The bytes in the result are views of those given. */
@@ -96,9 +101,9 @@ export function decodeRecord(bytes: Uint8Array): FileRecord {
   eachField(reader, bytes.length, (found) => {
     if (found >>> 3 > PART.extensionDescriptor) return undefined;
     if ((found & 7) !== WIRE.delimited) throw new Error(`its field ${found >>> 3} is not a message`);
-    const end = reader.uint32() + reader.pos;
+    const end = reader.size() + reader.pos;
     if (end > bytes.length) throw new Error("a field is longer than the record");
-    // A length that is too great can take in the records that follow, which then look like further headers.
+    // A length that is too great can take in the records that follow, which then look like headers.
     if (parts & (1 << (found >>> 3))) throw new Error(`it has field ${found >>> 3} twice`);
     parts |= 1 << (found >>> 3);
     switch (found >>> 3) {

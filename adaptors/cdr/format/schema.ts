@@ -1,7 +1,8 @@
-import protobuf from "protobufjs";
 import { CeratopsError, messageOf } from "../../../actors/errors.ts";
 import { BinaryCdr, type Declaration, type DescribedFile } from "./binary_cdr.ts";
 import { encodeDescriptor } from "./descriptors.ts";
+import protobuf from "./library.ts";
+import { checkRules } from "./proto_rules.ts";
 import { parseProto, wellKnownProto } from "./proto_text.ts";
 import { type FieldShape, type FileShape, linkFile, type MessageShape, qualified } from "./shapes.ts";
 import { type Encoding, FieldError, writeMessage } from "./value_encoder.ts";
@@ -41,6 +42,7 @@ function linkAll(texts: Readonly<Record<string, string>>): FileShape[] {
       // Readers tell files apart by name, so one that has none is named for what it declares.
       proto.name ||= `${qualified(proto.package, proto.messageType[0]?.name ?? "cdr")}.proto`;
       file = linkFile(proto, proto.dependency.map((dependency) => link(dependency, [...importers, name])));
+      checkRules(file, [...linked.values()]);
     } catch (cause) {
       if (cause instanceof CeratopsError) throw cause;
       throw new CeratopsError("invalid", `Cannot read ${name || "the .proto text"}: ${messageOf(cause)}`, { cause });
@@ -48,6 +50,9 @@ function linkAll(texts: Readonly<Record<string, string>>): FileShape[] {
     linked.set(name, file);
     return file;
   };
+  for (const [name, text] of Object.entries(texts)) {
+    if (typeof text !== "string") throw new CeratopsError("invalid", `Cannot read ${name}: give its text, as a string`);
+  }
   for (const name of Object.keys(texts)) link(name, []);
   return [...linked.values()];
 }

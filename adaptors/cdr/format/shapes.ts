@@ -92,6 +92,7 @@ function resolve(files: Set<FileShape>, scope: string, name: string, user: strin
 
 function fieldShape(files: Set<FileShape>, syntax: string | undefined, scope: string, proto: FieldProto): FieldShape {
   const name = qualified(scope, proto.name);
+  if (proto.name === "__proto__") throw new Error(`${name} has a name that no property can have`);
   const target = proto.typeName ? resolve(files, scope, proto.typeName, name) : undefined;
   const extended = proto.extendee ? resolve(files, scope, proto.extendee, name) : undefined;
   if (extended?.kind === "enum") throw new Error(`${name} extends ${extended.name}, which is not a message`);

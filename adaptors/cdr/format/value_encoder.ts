@@ -1,7 +1,7 @@
 // Checks a value against its message type and encodes it, in one pass. The library's encoder checks nothing: it would
 // drop a misspelt field, and wrap a number that is out of range.
 
-import protobuf from "protobufjs";
+import type protobuf from "./library.ts";
 import type { FieldShape, MessageShape } from "./shapes.ts";
 import { MAX_DEPTH, tag, WIRE, WIRE_OF } from "./wire.ts";
 
