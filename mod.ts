@@ -46,8 +46,9 @@ export { child, link, parent, type Resolved, setting } from "./actors/definition
 export { ApplicationError, CeratopsError, RolledBackError } from "./actors/errors.ts";
 export { type Entitlement, licensed, type LicensedFunction } from "./facilities/licences/licensed.ts";
 export { type LimiterEndpoint, limiterEndpoint } from "./facilities/limiters/endpoints.ts";
-export { profileTable } from "./facilities/profiles/profiles.ts";
+export { profileTable, profileTables } from "./facilities/profiles/profiles.ts";
 export type { ProfileTable, WritableProfileTable } from "./facilities/profiles/table_view.ts";
 export { type Usage, usage } from "./facilities/statistics/usage.ts";
+export { type NodeInfo, thisNode } from "./facilities/this_node.ts";
 export { ApiError, type ApiErrorCode } from "./management/api/api_error.ts";
 export { type CallOptions, type Client, type ClientOptions, createClient } from "./management/client/client.ts";

@@ -71,7 +71,7 @@ export class Runtime {
 
   /**
    * Drains the adaptors while the services still run, then stops the services and ends every activity that is left.
-   * What was active is active again at the next start.
+   * The adaptors that stop last follow. What was active is active again at the next start.
    */
   async stop({ timeout }: DrainOptions = {}): Promise<void> {
     const { kernel, adaptors, services } = this;
@@ -79,16 +79,20 @@ export class Runtime {
     if (timeout !== undefined) checkDuration("Cannot stop the runtime", timeout);
     this.#move("stop", "running", "stopping");
     await adaptors.setRunning(false, timeout);
-    await kernel.until(() => adaptors.list().every((entity) => entity.state === "inactive"));
+    await kernel.until(() => adaptors.list().every((each) => each.state === "inactive" || each.definition.stopsLast));
 
     kernel.router.closing = true;
     services.setRunning(false);
     for (const owner of owners) for (const activity of owner.activities) activity.evict();
-    await kernel.until(() => {
-      const { activities, transactions } = this.census();
-      return activities + transactions === 0 && owners.every((owner) => owner.activities.size === 0) &&
-        services.list().every((service) => service.roots.size === 0);
-    });
+    for (const { state, host } of adaptors.list()) if (state === "active") host.endActivities();
+    await kernel.until(() =>
+      this.census().transactions === 0 && owners.every((owner) => owner.activities.size === 0) &&
+      services.list().every((service) => service.roots.size === 0)
+    );
+    await adaptors.stopLast();
+    await kernel.until(() =>
+      this.census().activities === 0 && adaptors.list().every(({ state }) => state === "inactive")
+    );
     this.#move("stop", "stopping", "stopped");
   }
 

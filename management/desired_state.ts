@@ -25,6 +25,8 @@ export interface DesiredEntity extends PerNode<Activation> {
   readonly name: string;
   readonly adaptor: ComponentId;
   readonly properties: Values;
+  /** When it changes, each node that runs the entity gives it its properties again, so that it reads what they name. */
+  readonly reloads?: number;
 }
 
 export interface DesiredLink {
@@ -156,7 +158,8 @@ export function checkDesiredState(action: string, document: unknown): DesiredSta
       "entities",
       entities,
       (each) =>
-        isName(each.name) && isId(each.adaptor) && isObject(each.properties) && hasState(each, "active", "inactive"),
+        isName(each.name) && isId(each.adaptor) && isObject(each.properties) && hasState(each, "active", "inactive") &&
+        Number.isSafeInteger(each.reloads ?? 0),
       (each) => each.name,
     );
     checkList("links", links, (each) => isName(each.name) && isName(each.entity), (each) => each.name);

@@ -1,9 +1,11 @@
+import { hostname } from "node:os";
 import type { Tracer } from "../actors/definitions/reporting.ts";
 import { CeratopsError } from "../actors/errors.ts";
 import type { Clock } from "../actors/time/clock.ts";
 import { CallbackTimeout } from "../actors/time/timer_wheel.ts";
 import type { Platform } from "../facilities/platform.ts";
 import type { ManagementStore } from "../facilities/storage/management_store.ts";
+import { NodeInfo } from "../facilities/this_node.ts";
 import type { Catalogue, Components } from "./catalogue.ts";
 import { entitySubject } from "./convergence/entity_steps.ts";
 import type { Reconciler } from "./convergence/reconciler.ts";
@@ -188,7 +190,10 @@ export class ManagedNode {
   }
 
   #adopt(namespace: Namespace): void {
-    this.licensing.govern(namespace.platform.runtime);
+    const { runtime } = namespace.platform;
+    const { host } = this.options;
+    if (host !== undefined) runtime.facilities.add(new NodeInfo(this.id, host.dataDir, hostname()));
+    this.licensing.govern(runtime);
     for (const feature of this.#features) feature.adopt?.(namespace);
   }
 

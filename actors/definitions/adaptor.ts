@@ -151,6 +151,8 @@ export interface Adaptor<P = unknown, C = unknown, D = unknown> {
   queryLiveness?(activity: AdaptorActivity<D>): void;
   /** One line that tells an operator what the activity is. Anyone with the role view can read it. */
   describeActivity?(activity: AdaptorActivity<D>): string;
+  /** What it is doing on this node, as plain JSON. Anyone with the role view can read it, in any state of the entity. */
+  status?(): Readonly<Record<string, unknown>>;
 }
 
 /** What services link to: a provider `P` that one or more adaptors offer. */
@@ -165,6 +167,7 @@ export interface AdaptorDefinition<P = unknown, C = unknown> extends AdaptorType
   readonly properties: Fields;
   readonly uses: Uses;
   readonly events: readonly AnyEventType[];
+  readonly stopsLast: boolean;
   verify(properties: C): void;
   create(context: AdaptorContext): Adaptor<P, C>;
 }
@@ -178,6 +181,8 @@ export interface AdaptorOptions<P, F extends Fields, U extends Uses, D> {
   uses?: U;
   /** The events that it fires. */
   events?: readonly AnyEventType[];
+  /** Whether a runtime that stops keeps it active until the last handler has run. It suits one that only takes output. */
+  stopsLast?: boolean;
   /** Refuses a set of properties, for a new entity or an update, by throwing. */
   verify?(properties: ValuesOf<F>): void;
   create(context: AdaptorContext<D, Resolved<U>>): Adaptor<P, ValuesOf<F>, D>;
@@ -201,6 +206,7 @@ export function defineAdaptor<
     properties: options.properties ?? {},
     uses: options.uses ?? {},
     events: options.events ?? [],
+    stopsLast: options.stopsLast ?? false,
     verify: (properties) => keepingSecrets(options.properties ?? {}, properties, () => options.verify?.(properties)),
     create: (context) => options.create(context as AdaptorContext<D, Resolved<U>>),
   };

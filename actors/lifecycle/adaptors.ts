@@ -15,6 +15,9 @@ export class Adaptors {
   /** The services that are active or stopping. */
   readonly #services = new Set<Service>();
   #running = false;
+  /** The limit of the runtime's drain, for the entities that stop last. */
+  #timeout: number | undefined;
+  #lastStopping = false;
 
   constructor(private readonly kernel: Kernel, private readonly facilities: Facilities) {}
 
@@ -150,6 +153,15 @@ export class Adaptors {
   /** Starts the activated entities, or begins to stop them, as the runtime starts or stops. */
   async setRunning(running: boolean, timeout?: number): Promise<void> {
     this.#running = running;
-    await Promise.all(this.list().map((entity) => entity.want(running && entity.enabled, timeout)));
+    this.#timeout = timeout;
+    if (running) this.#lastStopping = false;
+    const moved = this.list().filter(({ definition }) => running || this.#lastStopping || !definition.stopsLast);
+    await Promise.all(moved.map((entity) => entity.want(running && entity.enabled, timeout)));
+  }
+
+  /** Begins to stop the entities that outlast the services. */
+  stopLast(): Promise<void> {
+    this.#lastStopping = true;
+    return this.setRunning(false, this.#timeout);
   }
 }

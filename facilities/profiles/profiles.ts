@@ -153,6 +153,16 @@ export class Profiles {
   }
 }
 
+/** Any table of a specification, by a name that is known only later, as from a property. It throws if there is none. */
+export function profileTables<A, Q>(spec: ProfileSpec<A, Q>): Use<(name: string) => ProfileTable<A, Q>> {
+  return {
+    resolve(site) {
+      const profiles = site.facility(Profiles);
+      return (scope) => (name) => new TableView(profiles, profiles.find(name, spec), scope, "component") as never;
+    },
+  };
+}
+
 /** A profile table, which must exist when the component is activated. */
 export function profileTable<A, Q, R extends boolean>(
   spec: ProfileSpec<A, Q, R>,

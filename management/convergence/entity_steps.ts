@@ -12,6 +12,9 @@ interface Target {
   readonly properties: Properties;
 }
 
+/** The `reloads` of the desired state that each entity has acted on. */
+const RELOADED = new WeakMap<AdaptorEntity, number>();
+
 export function entitySubject(name: string): string {
   return `adaptor entity ${name}`;
 }
@@ -101,13 +104,19 @@ export class EntitySteps {
     const { pass } = this;
     const subject = entitySubject(entity.name);
     const target = this.#targets.get(entity.name) ?? null;
-    const active = this.#wanted.get(entity.name)!.state === "active";
+    const { state, reloads = 0 } = this.#wanted.get(entity.name)!;
+    const active = state === "active";
     if ((!active && !this.#deactivate(entity)) || target === null) return;
 
-    if (!sameValues(entity.properties, target.properties)) {
-      const live = entity.state === "active" && entity.host.adaptor.reconfigure !== undefined;
+    const live = entity.state === "active" && entity.host.adaptor.reconfigure !== undefined;
+    // One that has yet to start reads everything when it does.
+    if (!live && entity.state !== "starting") RELOADED.set(entity, reloads);
+    if (!sameValues(entity.properties, target.properties) || (live && RELOADED.get(entity) !== reloads)) {
       if (!live && !this.#deactivate(entity)) return;
-      pass.begin(subject, "it is being reconfigured", () => entity.update(target.properties));
+      pass.begin(subject, "it is being reconfigured", async () => {
+        await entity.update(target.properties);
+        RELOADED.set(entity, reloads);
+      });
     } else if (entity.state === "stopping") pass.wait(subject, "its activities are draining");
     else if (entity.state === "starting") pass.wait(subject, "it is starting");
     else if (entity.state === "failed") pass.block(subject, messageOf(entity.failure));

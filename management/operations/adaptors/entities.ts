@@ -11,7 +11,7 @@ import { shortForm } from "../../values/component_text.ts";
 import { edited } from "../../values/edited_values.ts";
 import { maskValues, parseValues, showValues } from "../../values/value_text.ts";
 import { actualOf, capitalized, onNodes, showActual, showDesired, WHERE } from "../per_node_state.ts";
-import { componentOf, done, givenValues, unsetNames } from "../schemas.ts";
+import { componentOf, done, givenValues, unsetNames, values } from "../schemas.ts";
 import {
   adaptor,
   detailOf,
@@ -102,6 +102,25 @@ export const getAdaptorEntity = defineOperation({
   run: ({ entity, nodes }, call) => detailOf(call, entity, nodes),
 });
 
+export const getAdaptorEntityStatus = defineOperation({
+  route: "GET /adaptor-entities/{entity}/status",
+  role: "view",
+  summary: "Show what an adaptor entity reports of itself on this node, such as the configuration that it has in use",
+  input: { entity: entityName },
+  output: z.object({ status: values.describe("Its content is the adaptor's own. It is empty if it reports nothing") }),
+  commands: [{
+    name: "getraentitystatus",
+    args: ["entity"],
+    show: ({ status }, { entity }) =>
+      Object.keys(status).length === 0 ? `Resource adaptor entity ${entity} reports no status` : { record: status },
+  }],
+  run({ entity }, call) {
+    const { name } = entityIn(call.desired, entity);
+    const running = call.namespace.platform.runtime.adaptors.list().find((each) => each.name === name);
+    return { status: running?.host.adaptor.status?.() ?? {} };
+  },
+});
+
 export const createAdaptorEntity = defineOperation({
   route: "POST /adaptor-entities",
   role: "admin",
@@ -132,8 +151,8 @@ export const createAdaptorEntity = defineOperation({
 export const updateAdaptorEntity = defineOperation({
   route: "PATCH /adaptor-entities/{entity}/properties",
   role: "admin",
-  summary:
-    "Change properties of an adaptor entity. One whose adaptor cannot take them while it runs drains and restarts",
+  summary: "Change properties of an adaptor entity, or with none, make it read again what they name. " +
+    "One whose adaptor cannot take a change while it runs drains and restarts",
   input: {
     entity: entityName,
     properties: givenValues.describe("The properties to set"),
@@ -154,6 +173,7 @@ export const updateAdaptorEntity = defineOperation({
       call.audited = { properties: maskValues(definition.properties, given) };
       entry.properties = edited(action, definition.properties, entry.properties, given, unset);
       verify(action, definition, entry.properties);
+      entry.reloads = (entry.reloads ?? 0) + 1;
     });
     return detailOf(call, name);
   },

@@ -1,0 +1,21 @@
+import type { Use } from "../actors/definitions/use.ts";
+
+/** The node that a component runs on. */
+export class NodeInfo {
+  constructor(
+    readonly id: number,
+    /** An absolute path. */
+    readonly dataDir: string,
+    readonly hostName: string,
+  ) {}
+}
+
+/** The node itself. A runtime in memory, such as the test kit's, has none, so the component cannot be activated there. */
+export function thisNode(): Use<NodeInfo> {
+  return {
+    resolve(site) {
+      const node = site.facility(NodeInfo);
+      return () => node;
+    },
+  };
+}
