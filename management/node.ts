@@ -5,6 +5,7 @@
  */
 
 import { SipCallControl } from "ceratops/call-control";
+import { CdrAdaptor, CdrStreamSpec } from "ceratops/cdr";
 import { listeningPointsOf, SipAdaptor } from "ceratops/sip";
 import { CeratopsError } from "../actors/errors.ts";
 import { BUNDLED_SERVICES, BUNDLED_SPECS, FIRST_ACTIVE, FIRST_TABLES } from "../services/bundled.ts";
@@ -16,6 +17,7 @@ import type { NodeOptions } from "./node_options.ts";
 import { UserLoginSpec } from "./security/login_spec.ts";
 
 const SIP = "sip";
+const CDR_STREAMS = { name: "CdrStreamConfiguration", spec: CdrStreamSpec, profiles: { default: {} } };
 
 /** A node with the bundled components. */
 export interface CeratopsNode extends HostedNode {
@@ -47,11 +49,11 @@ function bundleFor(options: NodeOptions): Bundle {
     return { ...entity, properties: { ...entity.properties, ListeningPoints } };
   };
   return {
-    adaptors: [SipAdaptor, SipCallControl],
+    adaptors: [SipAdaptor, SipCallControl, CdrAdaptor],
     services: BUNDLED_SERVICES,
-    specs: [...BUNDLED_SPECS, UserLoginSpec],
+    specs: [...BUNDLED_SPECS, UserLoginSpec, CdrStreamSpec],
     firstState,
-    firstTables: FIRST_TABLES,
+    firstTables: [...FIRST_TABLES, CDR_STREAMS],
     vitalEntities: [SIP],
     localize: (desired) => ({ ...desired, entities: desired.entities.map(localize) }),
   };
@@ -63,6 +65,7 @@ function firstState(): DesiredState {
   const entities: DesiredEntity[] = [
     { name: SIP, adaptor: SipAdaptor.id, properties: { Secret }, state: "active" },
     { name: "call-control", adaptor: SipCallControl.id, properties: {}, state: "active" },
+    { name: "cdr", adaptor: CdrAdaptor.id, properties: { DefaultStream: "default" }, state: "active" },
   ];
   return {
     format: FORMAT,

@@ -1,0 +1,63 @@
+import type { AdaptorContext } from "../../actors/definitions/adaptor.ts";
+import type { AlarmLevel } from "../../actors/definitions/reporting.ts";
+import type { Usage } from "../../facilities/statistics/usage.ts";
+
+export const USAGE = {
+  recordsWritten: { kind: "counter", description: "Records that reached a file" },
+  recordsDropped: { kind: "counter", description: "Records that a service committed, and that no file will have" },
+  recordsQueued: { kind: "gauge", description: "Records that wait to be written" },
+  writeErrors: { kind: "counter", description: "Errors in creating, writing or completing a file" },
+  filesCompleted: { kind: "counter", description: "Files that got their final name" },
+  filesToArchive: { kind: "gauge", description: "Completed files that wait for the archive command" },
+} as const;
+
+const ALARMS = {
+  misconfiguration: { type: "cdr.misconfiguration", level: "critical" },
+  missing: { type: "cdr.stream.missing", level: "major" },
+  noDefault: { type: "cdr.stream.nodefault", level: "major" },
+  writeTimeout: { type: "cdr.write-timeout", level: "major" },
+  writeFailure: { type: "cdr.write-failure", level: "critical" },
+  writerFault: { type: "cdr.write-thread-failure", level: "critical" },
+  archiveFailure: { type: "cdr.archive-failure", level: "major" },
+  archiverFault: { type: "cdr.archive-thread-failure", level: "major" },
+  archiveQueue: { type: "cdr.archive-queue-size", level: "warning" },
+  dropped: { type: "cdr.records-dropped", level: "critical" },
+} satisfies Record<string, { type: string; level: AlarmLevel }>;
+
+type Kind = keyof typeof ALARMS;
+
+/** An entity's alarms and counts. An alarm's instance is the entity's name, followed by `about` if that is given. */
+export class Reports {
+  /** Null until the entity has been activated. */
+  usage: Usage<typeof USAGE> | null = null;
+  readonly #raised = new Map<string, string>();
+
+  constructor(private readonly context: AdaptorContext) {}
+
+  raise(kind: Kind, about: string | null, message: string): void {
+    const { entity, alarms } = this.context;
+    const instance = about === null ? entity : `${entity}:${about}`;
+    const id = alarms.raise({ ...ALARMS[kind], instance, message });
+    // A service chooses the names of missing streams, so there is no end to them.
+    if (kind !== "missing") this.#raised.set(`${kind} ${about}`, id);
+  }
+
+  clear(kind: Kind, about: string | null): void {
+    const id = this.#raised.size === 0 ? undefined : this.#raised.get(`${kind} ${about}`);
+    if (id === undefined) return;
+    this.#raised.delete(`${kind} ${about}`);
+    this.context.alarms.clear(id);
+  }
+
+  /** Clears every alarm of some kinds, with those that an earlier instance of the adaptor raised. */
+  clearAll(...kinds: Kind[]): void {
+    for (const kind of kinds) this.context.alarms.clearAll(ALARMS[kind].type);
+  }
+
+  dropped(stream: string | null, records: number, why: string): void {
+    if (records === 0) return;
+    this.usage?.increment("recordsDropped", records);
+    const whose = stream === null ? "Records" : `Records of stream ${stream}`;
+    this.raise("dropped", stream, `${whose} have been dropped: ${why}. The usage parameter recordsDropped counts them`);
+  }
+}
