@@ -9,9 +9,18 @@ import {
   parent,
   type ServiceDefinition,
 } from "ceratops";
-import { type IncomingRequest, type IncomingResponse, Sip, SipAdaptor, type SipMessage } from "ceratops/sip";
+import {
+  type IncomingRequest,
+  type IncomingResponse,
+  type SessionEnd,
+  Sip,
+  SipAdaptor,
+  type SipMessage,
+} from "ceratops/sip";
 import { refuseExtensions } from "./extensions.ts";
 import { id } from "./id.ts";
+import type { EndCause } from "./records/call_record.ts";
+import { closeRecord, noRecord, noteEnd, noteOutcome, openRecord, recordingUses } from "./records/recording.ts";
 import { hunt, huntOn, newHunt, type Ring } from "./routing/hunt.ts";
 import { route, routingUses, type Target } from "./routing/targets.ts";
 
@@ -21,7 +30,7 @@ interface Call {
   relay(from: string, request: IncomingRequest): void;
   /** A callee has responded to the INVITE that began its leg. */
   progress(from: string, response: IncomingResponse): void;
-  ended(leg: string, bye?: SipMessage): void;
+  ended(leg: string, reason: SessionEnd["reason"], bye?: SipMessage): void;
 }
 
 /** One dialog of a call: the caller's, or one callee's. */
@@ -51,12 +60,12 @@ export const Leg = defineSbb({
     on(Sip.requests, (sbb, request) => {
       if (request.method !== "BYE") return sbb.uses.call.local.relay(sbb.state.dialog, request);
       request.respond(200);
-      sbb.uses.call.local.ended(sbb.state.dialog, request.message);
+      sbb.uses.call.local.ended(sbb.state.dialog, "bye", request.message);
     }),
     on(Sip.Response, (sbb, response) => {
       if (response.requestId === sbb.state.dialog) sbb.uses.call.local.progress(sbb.state.dialog, response);
     }),
-    on(Sip.SessionEnded, (sbb) => sbb.uses.call.local.ended(sbb.state.dialog)),
+    on(Sip.SessionEnded, (sbb, { reason }) => sbb.uses.call.local.ended(sbb.state.dialog, reason)),
   ],
 });
 
@@ -69,19 +78,28 @@ function newLeg(legs: ChildRelation<{ open: Ring }>, rung: string[]): Ring {
   };
 }
 
+function causeOf(reason: SessionEnd["reason"], atCaller: boolean): EndCause {
+  if (reason === "bye") return atCaller ? "CALLER" : "CALLEE";
+  return reason === "hung-up" ? "RELEASED" : reason === "expired" ? "EXPIRED" : "LOST";
+}
+
 const B2buaSbb = defineSbb({
   id: id("B2BUA"),
-  uses: { ...routingUses, legs: child(Leg) },
+  uses: { ...routingUses, ...recordingUses, legs: child(Leg) },
   /** The dialogs of the caller, of every callee that was rung, and of the one that answered. */
-  state: () => ({ hunt: newHunt(), caller: "", rung: [] as string[], callee: "" }),
+  state: () => ({ hunt: newHunt(), caller: "", rung: [] as string[], callee: "", record: noRecord() }),
   on: [
     initial(Sip.Invite, { by: "activity", select: ({ message }) => message.to.tag === null }, (sbb, invite) => {
       const targets = route(sbb.uses, invite);
-      if (targets === null || refuseExtensions(invite, "Require", ["100rel", "timer"])) return;
-      sbb.state.caller = sbb.uses.legs.create().local.open(invite, null);
-      hunt(sbb.state.hunt, invite, targets, newLeg(sbb.uses.legs, sbb.state.rung));
+      if (targets !== null && !refuseExtensions(invite, "Require", ["100rel", "timer"])) {
+        sbb.state.caller = sbb.uses.legs.create().local.open(invite, null);
+        hunt(sbb.state.hunt, invite, targets, newLeg(sbb.uses.legs, sbb.state.rung));
+      }
+      openRecord(sbb, invite);
     }),
+    on(Sip.Outcome, (sbb, { status }) => noteOutcome(sbb, status)),
   ],
+  onRemove: (sbb) => closeRecord(sbb),
   local: {
     relay({ state, uses: { sip } }, from: string, request: IncomingRequest): void {
       const { method, message, fork } = request;
@@ -101,9 +119,11 @@ const B2buaSbb = defineSbb({
       huntOn(state.hunt, uses, response, newLeg(uses.legs, state.rung));
     },
 
-    ended({ state, uses: { sip } }, leg: string, bye?: SipMessage): void {
+    ended(sbb, leg: string, reason: SessionEnd["reason"], bye?: SipMessage): void {
+      const { state, uses: { sip } } = sbb;
       const others = leg === state.caller ? state.rung : leg === state.callee ? [state.caller] : [];
       for (const other of others) sip.dialog(other)?.hangUp({ like: bye });
+      if (leg === state.caller || leg === state.callee) noteEnd(sbb, causeOf(reason, leg === state.caller), sbb.now());
     },
   },
 });

@@ -4,6 +4,7 @@ import type { ServiceDefinition } from "ceratops";
 import { B2BUA } from "./b2bua.ts";
 import { CallDuration } from "./call_duration.ts";
 import { CALL_FORWARDING_PROFILES, CallForwarding, CallForwardingSpec } from "./call_forwarding.ts";
+import { CdrExample } from "./cdr_example.ts";
 import { FindMeFollowMe, FMFM_SUBSCRIBERS, FollowMeSpec } from "./find_me_follow_me.ts";
 import { Proxy } from "./proxy.ts";
 import { Registrar } from "./registrar/registrar.ts";
@@ -16,6 +17,7 @@ export const BUNDLED_SERVICES: readonly ServiceDefinition[] = [
   FindMeFollowMe,
   CallForwarding,
   CallDuration,
+  CdrExample,
 ];
 
 /** The services that are active at the first start. */

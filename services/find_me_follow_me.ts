@@ -12,6 +12,8 @@ import {
 } from "ceratops";
 import { parseUri, Sip } from "ceratops/sip";
 import { id } from "./id.ts";
+import { abandonRecord, noteProxiedEnd, noteProxiedOutcome, proxyingUses } from "./records/proxied.ts";
+import { closeRecord, noRecord, openRecord } from "./records/recording.ts";
 import { hunt, huntOn, newHunt, type Ring } from "./routing/hunt.ts";
 import { authorize, resolve, routingUses, validate } from "./routing/targets.ts";
 import { checkAddressOfRecord } from "./subscribers.ts";
@@ -41,8 +43,8 @@ const ringFor = (ringTimeout: number): Ring => (request, target) => request.forw
 
 const FindMeFollowMeSbb = defineSbb({
   id: id("FindMeFollowMe"),
-  uses: { ...routingUses, followers: profileTable(FollowMeSpec, FMFM_SUBSCRIBERS) },
-  state: () => ({ hunt: newHunt(), ringTimeout: 0 }),
+  uses: { ...routingUses, ...proxyingUses, followers: profileTable(FollowMeSpec, FMFM_SUBSCRIBERS) },
+  state: () => ({ hunt: newHunt(), ringTimeout: 0, record: noRecord() }),
   on: [
     initial(Sip.Invite, {
       by: "activity",
@@ -51,14 +53,20 @@ const FindMeFollowMeSbb = defineSbb({
     }, (sbb, request, activity) => {
       const profile = sbb.uses.followers.get(request.target.addressOfRecord);
       if (profile === null) return activity.detach();
-      if (!validate(request) || (request.needsCredentials && !authorize(sbb.uses, request))) return;
-      sbb.state.ringTimeout = profile.RingSeconds * 1000;
-      const targets = [request.target, ...profile.BackupAddresses.map((address) => parseUri(address)!)]
-        .flatMap((uri) => resolve(sbb.uses, uri));
-      if (!hunt(sbb.state.hunt, request, targets, ringFor(sbb.state.ringTimeout))) request.respond(480);
+      if (validate(request) && (!request.needsCredentials || authorize(sbb.uses, request))) {
+        sbb.state.ringTimeout = profile.RingSeconds * 1000;
+        const targets = [request.target, ...profile.BackupAddresses.map((address) => parseUri(address)!)]
+          .flatMap((uri) => resolve(sbb.uses, uri));
+        if (!hunt(sbb.state.hunt, request, targets, ringFor(sbb.state.ringTimeout))) request.respond(480);
+      }
+      openRecord(sbb, request);
     }),
     on(Sip.Response, ({ state, uses }, response) => huntOn(state.hunt, uses, response, ringFor(state.ringTimeout))),
+    on(Sip.Outcome, (sbb, { status }) => noteProxiedOutcome(sbb, status)),
+    on(Sip.ProxiedCallEnded, (sbb, end) => noteProxiedEnd(sbb, end)),
   ],
+  onDeadline: (sbb) => abandonRecord(sbb),
+  onRemove: (sbb) => closeRecord(sbb),
 });
 
 /** Rings a subscriber's own phones, and then each backup address in turn, until one answers. */

@@ -1,29 +1,36 @@
 import { defineSbb, defineService, initial, on, type ServiceDefinition } from "ceratops";
 import { Sip } from "ceratops/sip";
 import { id } from "./id.ts";
+import { abandonRecord, noteProxiedEnd, noteProxiedOutcome, proxyingUses } from "./records/proxied.ts";
+import { closeRecord, noRecord, openRecord } from "./records/recording.ts";
 import { hunt, huntOn, newHunt } from "./routing/hunt.ts";
 import { route, routingUses, validate } from "./routing/targets.ts";
 
 const ProxySbb = defineSbb({
   id: id("Proxy"),
-  uses: routingUses,
-  state: newHunt,
+  uses: { ...routingUses, ...proxyingUses },
+  state: () => ({ hunt: newHunt(), record: noRecord() }),
   on: [
     initial(Sip.requests, {
       by: "activity",
       // A request for the node itself, such as a REGISTER or a ping, is nothing to pass on.
       select: (request) => !request.local || request.target.user !== "",
     }, (sbb, request) => {
-      if (request.followsRoute) {
-        if (!validate(request)) return;
-        sbb.state.over = true;
-        return request.forward();
+      if (!request.followsRoute) {
+        const targets = route(sbb.uses, request);
+        if (targets !== null) hunt(sbb.state.hunt, request, targets);
+      } else if (validate(request)) {
+        sbb.state.hunt.over = true;
+        request.forward();
       }
-      const targets = route(sbb.uses, request);
-      if (targets !== null) hunt(sbb.state, request, targets);
+      openRecord(sbb, request);
     }),
-    on(Sip.Response, (sbb, response) => huntOn(sbb.state, sbb.uses, response)),
+    on(Sip.Response, (sbb, response) => huntOn(sbb.state.hunt, sbb.uses, response)),
+    on(Sip.Outcome, (sbb, { status }) => noteProxiedOutcome(sbb, status)),
+    on(Sip.ProxiedCallEnded, (sbb, end) => noteProxiedEnd(sbb, end)),
   ],
+  onDeadline: (sbb) => abandonRecord(sbb),
+  onRemove: (sbb) => closeRecord(sbb),
 });
 
 /** The stateful, record-routing proxy of RFC 3261 §16. It has the lowest priority, so it takes what the others leave. */

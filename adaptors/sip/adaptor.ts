@@ -103,7 +103,7 @@ export function sipAdaptorOn(network: () => Network): AdaptorDefinition<SipProvi
     id: bundledId("SIP"),
     properties: PROPERTIES,
     uses: USES,
-    events: [...Sip.requests, Sip.Cancelled, Sip.Response, Sip.SessionEnded],
+    events: [...Sip.requests, Sip.Cancelled, Sip.Response, Sip.SessionEnded, Sip.Outcome, Sip.ProxiedCallEnded],
     verify: (properties) => void configOf(properties),
     create: (context) => new SipEntity(context, network()),
   });

@@ -7,6 +7,7 @@ import { answerLeftover } from "./dialogs/screening.ts";
 import { headersOnly } from "./message/content.ts";
 import { Forwarding } from "./requests/forwarding.ts";
 import { Inbound } from "./requests/inbound.ts";
+import { ProxiedCall } from "./requests/proxied_calls.ts";
 import { Reply } from "./requests/reply.ts";
 
 export function eventProcessed({ payload, handled, rolledBack }: FiredEvent): void {
@@ -32,6 +33,8 @@ export function activityUnreferenced({ data }: AdaptorActivity): void {
   } else if (data instanceof Inbound) {
     data.unattended = true;
     if (data.branches.size === 0 && data.dialog === null) data.answerByDefault();
+  } else if (data instanceof ProxiedCall) {
+    data.close();
   }
 }
 
@@ -44,6 +47,8 @@ export function activityEnded({ data }: AdaptorActivity): void {
     data.abandon();
   } else if (data instanceof Forwarding) {
     data.cancel("");
+  } else if (data instanceof ProxiedCall) {
+    data.close();
   }
 }
 

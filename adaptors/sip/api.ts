@@ -66,6 +66,8 @@ export interface IncomingRequest extends ReceivedRequest {
   /** Whether it has had its final response. */
   readonly answered: boolean;
   readonly cancelled: boolean;
+  /** The `user@realm` that `authenticate` has proved, or null. */
+  readonly identity: string | null;
   /** The dialog that it belongs to or has started, if this node is an end of one. */
   readonly dialog: SipDialog | null;
   /**
@@ -80,6 +82,13 @@ export interface IncomingRequest extends ReceivedRequest {
    * again to fork.
    */
   forward(options?: ForwardOptions): string;
+  /**
+   * Follows the call that this INVITE begins: `Sip.Outcome` comes at its final response. If it has been forwarded, the
+   * entity is also attached to an activity that lasts as long as the call, for `Sip.ProxiedCallEnded`. Call it after
+   * `forward`, `accept` or `respond`. It returns false, and does nothing, if the request begins no call or its call is
+   * followed already.
+   */
+  follow(): boolean;
   /** Cancels the requests that it has caused and that have no final response yet. */
   cancelBranches(): void;
   /** Keeps it from other services, to answer later. */
@@ -168,6 +177,22 @@ export interface SipProvider {
   request(id: string | null): IncomingRequest | null;
   /** A dialog that has not gone, or null. */
   dialog(id: string | null): SipDialog | null;
+}
+
+/** The final response that the sender of a followed INVITE got, whoever made it. */
+export interface CallOutcome {
+  readonly status: number;
+}
+
+/** A proxied call that was answered is over. */
+export interface ProxiedCallEnd {
+  /**
+   * `caller`, `callee`: that party hung up. `released`: this node did. `expired`: the session was not refreshed in time.
+   * `lost`: the callee is out of reach.
+   */
+  readonly reason: "caller" | "callee" | "released" | "expired" | "lost";
+  /** When it ended, in milliseconds since 1970. The event waits for the response to a BYE, and this does not. */
+  readonly at: number;
 }
 
 /** The session of a dialog is over. */

@@ -136,6 +136,7 @@ class Followed implements TappedCall {
   /** A proxy is no party to the dialog, so it sends each party the BYE that the other would have sent. */
   #hangUpBoth(answer: ResponseMessage): void {
     const { stack, message: invite, flow, tie } = this.request;
+    stack.proxied.ended(invite.callId, invite.from.tag, answer.to.tag, "released");
     const recorded = recordedRoutes(answer);
     const isOurs = (route: string): boolean => stack.points.isSelf(NameAddress.parse(route)!.uri);
     const ours = recorded.find(isOurs);

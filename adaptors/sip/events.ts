@@ -1,7 +1,14 @@
 import type { Invocation } from "../../actors/definitions/adaptor.ts";
 import { bundledId } from "../../actors/definitions/component_id.ts";
 import { defineEvent, defineRuntimeEvent, type EventType } from "../../actors/definitions/event.ts";
-import type { IncomingRequest, IncomingResponse, ReceivedRequest, SessionEnd } from "./api.ts";
+import type {
+  CallOutcome,
+  IncomingRequest,
+  IncomingResponse,
+  ProxiedCallEnd,
+  ReceivedRequest,
+  SessionEnd,
+} from "./api.ts";
 import type { Inbound } from "./requests/inbound.ts";
 import type { Reply } from "./requests/reply.ts";
 
@@ -49,6 +56,9 @@ export interface SipEvents extends Readonly<Record<keyof typeof BY_NAME, Request
   /** Any response but a 100 or a repeat. */
   readonly Response: EventType<IncomingResponse, ReceivedResponse>;
   readonly SessionEnded: EventType<SessionEnd>;
+  /** An INVITE that a service follows has had its final response. */
+  readonly Outcome: EventType<CallOutcome>;
+  readonly ProxiedCallEnded: EventType<ProxiedCallEnd>;
 }
 
 /** The events of the SIP adaptor. */
@@ -63,6 +73,8 @@ export const Sip: SipEvents = {
       (reply as Reply).stack.views.response(reply as Reply, invocation),
   }),
   SessionEnded: defineRuntimeEvent(bundledId("Sip.SessionEnded")),
+  Outcome: defineRuntimeEvent(bundledId("Sip.Outcome")),
+  ProxiedCallEnded: defineRuntimeEvent(bundledId("Sip.ProxiedCallEnded")),
 };
 
 export function eventFor(method: string): RequestEvent {

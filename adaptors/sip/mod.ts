@@ -6,11 +6,13 @@
 
 export { listeningPointsOf, SipAdaptor } from "./adaptor.ts";
 export type {
+  CallOutcome,
   Destination,
   ForwardOptions,
   IncomingRequest,
   IncomingResponse,
   NewRequest,
+  ProxiedCallEnd,
   ReceivedRequest,
   RequestOptions,
   ResponseOptions,

@@ -7,6 +7,7 @@ import type { Dialog } from "./dialogs/dialog.ts";
 import { fromWire } from "./message/text.ts";
 import { MAGIC_COOKIE } from "./message/via.ts";
 import type { VIEWS } from "./provider/provider.ts";
+import { ProxiedCalls } from "./requests/proxied_calls.ts";
 import { LocalPoints } from "./routing/local_points.ts";
 import { Authenticator } from "./security/authenticator.ts";
 import { Recent } from "./security/recent.ts";
@@ -40,6 +41,7 @@ export class Stack implements Abilities {
   readonly clients = new Map<string, ClientTransaction>();
   /** By id. */
   readonly dialogs = new ChurnMap<string, Dialog>();
+  readonly proxied = new ProxiedCalls();
   /** Until when each peer that refused TCP gets large requests over UDP. */
   readonly noTcp = new Recent<number>(10_000);
   /** Begins every branch of ours. */

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import type { ServiceDefinition } from "ceratops";
+import { recordCdrs } from "ceratops/cdr";
 import type { SipMessage, SipProperties, SipResponse } from "ceratops/sip";
 import { addSipAdaptor, type MessageOptions, type PeerOptions, type SipPeer } from "ceratops/sip/testing";
 import { startTestRuntime, type TestRuntime } from "ceratops/testing";
@@ -31,6 +32,7 @@ interface Setup {
 async function open(runtime: TestRuntime, setup: Setup) {
   const network = await addSipAdaptor(runtime, { ListeningPoints: "0.0.0.0:5060/[udp|tcp]", ...setup.sip });
   const subscribers = await runtime.createTable(SubscriberSpec, SUBSCRIBERS);
+  const cdrs = await recordCdrs(runtime);
   await runtime.deploy(Registrar, setup.registrar);
   for (const service of setup.services ?? []) {
     await (Array.isArray(service) ? runtime.deploy(...service) : runtime.deploy(service));
@@ -46,7 +48,7 @@ async function open(runtime: TestRuntime, setup: Setup) {
     await made.register({ headers: { Contact: `<${made.contact}>${contactParameters}` } });
     return made;
   };
-  return { runtime, network, subscribers, peers, peer, phone, alice: peer("alice") };
+  return { runtime, network, cdrs, subscribers, peers, peer, phone, alice: peer("alice") };
 }
 
 export type Office = Awaited<ReturnType<typeof open>>;

@@ -17,11 +17,11 @@ scenario("a call keeps its identity, and gains a Via and a Record-Route", PROXY,
   assert.match(answer.header("Record-Route")!, /^<sip:127\.0\.0\.1:5060;lr/);
 });
 
-scenario("requests in a dialog follow its route both ways, and no entity is kept", PROXY, async (office) => {
+scenario("requests in a dialog follow its route both ways, and one entity is kept", PROXY, async (office) => {
   const [stranger, bob] = [office.peer("eve@example.net", OUTSIDE), await office.phone("bob")];
   invite(stranger, bob.uri);
   const { offer, answer } = await answers(stranger, bob);
-  assert.equal(office.runtime.census().entities, 0);
+  assert.equal(office.runtime.census().entities, 1);
   for (const [from, dialog, to] of [[stranger, answer, bob], [bob, offer, stranger]] as const) {
     const { request, response } = await exchange(from, dialog, to, "INVITE", { body: sdp("x", 2) }, { body: sdp("y") });
     assert.deepEqual([String(request.uri), request.header("Route")], [to.contact, null]);

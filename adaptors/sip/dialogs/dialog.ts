@@ -20,6 +20,16 @@ import { repeatsOffer, screen } from "./screening.ts";
 import { SessionTimer } from "./session_timer.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
+/** How the end of a session that this node answered looks to a service that proxied its INVITE here. */
+const AS_PROXIED = {
+  "bye": "caller",
+  "hung-up": "callee",
+  "expired": "expired",
+  "failed": "lost",
+  "no-ack": "lost",
+  "lost": "lost",
+} as const;
+
 /**
  * This node's end of a dialog. What outlasts a transaction is in `state`, which only committed work changes. It closes
  * once its session and subscriptions are over and its transactions are done.
@@ -211,7 +221,11 @@ export class Dialog {
     if (state.session !== "early" && state.session !== "confirmed") return;
     state.session = "ended";
     this.timer.stop();
-    if (state.role === "callee" && state.established) this.stack.taps.ended(state.callId, state.forks[0].localTag);
+    if (state.role === "callee" && state.established) {
+      const [{ localTag, remoteTag }] = state.forks;
+      this.stack.taps.ended(state.callId, localTag);
+      this.stack.proxied.ended(state.callId, remoteTag, localTag, AS_PROXIED[reason]);
+    }
     while (this.owedAcks.length > 0) this.ack(null);
     if (activity?.ending === false) {
       this.stack.context.fire(activity, Sip.SessionEnded, { dialog: state.id, reason }, { essential: true });

@@ -16,6 +16,12 @@ function secondsIn(message: Message, key: string): number | null {
   return seconds === null ? null : Math.min(seconds, LONGEST);
 }
 
+/** The seconds for which a 2xx lets a session live with no refresh, or null if it sets no limit. */
+export function sessionInterval(response: Message): number | null {
+  const seconds = response.fields.has("session-expires") ? secondsIn(response, "session-expires") : null;
+  return seconds === null ? null : Math.max(seconds, SHORTEST);
+}
+
 function refresherIn(message: Message): string | null {
   return parameterOf(splitValue(message.fields.get("session-expires")).parameters, "refresher")?.toLowerCase() ?? null;
 }

@@ -5,10 +5,12 @@ import { Dialog } from "../dialogs/dialog.ts";
 import { applyContent, checkedLine, payloadOf } from "../message/content.ts";
 import type { SipRequest } from "../message/message.ts";
 import type { SipAddress } from "../message/name_address.ts";
+import { detached } from "../message/text.ts";
 import { type SipUri, Uri } from "../message/uri.ts";
 import { courseOf } from "../requests/course.ts";
 import { Forwarding } from "../requests/forwarding.ts";
 import type { Inbound } from "../requests/inbound.ts";
+import { ProxiedCall } from "../requests/proxied_calls.ts";
 import type { PasswordHashes } from "../security/digest.ts";
 import type { Endpoint } from "../transport/network.ts";
 
@@ -70,6 +72,11 @@ export class RequestView implements IncomingRequest {
 
   get cancelled(): boolean {
     return this.inbound.cancelled;
+  }
+
+  get identity(): string | null {
+    const { proof } = this.inbound;
+    return proof === null ? null : `${proof.username}@${proof.realm}`;
   }
 
   get dialog(): SipDialog | null {
@@ -167,6 +174,30 @@ export class RequestView implements IncomingRequest {
     }
     invocation.onCommit(() => branch.start(order));
     return branch.id;
+  }
+
+  follow(): boolean {
+    const { inbound, invocation } = this;
+    const { stack, message } = inbound;
+    if (message.method !== "INVITE" || inbound.followed || inbound.earlierPass?.followed) return false;
+    // RFC 3261 §12.2.2 lets a callee take up a dialog that it does not know, so a made-up To tag can begin a call.
+    if (message.to.tag !== null && (inbound.trusted || inbound.fork !== null || stack.proxied.has(message))) {
+      return false;
+    }
+    // Not left for the commit, where a response that was asked for earlier would come first.
+    inbound.followed = true;
+    invocation.onRollback(() => {
+      inbound.followed = false;
+      inbound.call = null;
+    });
+    if (inbound.answered || this.#dialog !== null || inbound.verdict?.transaction === invocation.transaction) {
+      return true;
+    }
+    const call = inbound.call = new ProxiedCall(stack, detached(message.callId), detached(message.from.tag));
+    call.activity = stack.context.startActivity(stack.newId(), call, { within: invocation });
+    call.activity.setDiagnostic("callId", call.callId);
+    invocation.contextOf(call.activity)!.attach();
+    return true;
   }
 
   cancelBranches(): void {

@@ -9,6 +9,7 @@ import type { ServerTransaction } from "../transactions/server_transaction.ts";
 import { type Course, routesOf } from "./course.ts";
 import type { Inbound } from "./inbound.ts";
 import { Outbound, type OutboundUser } from "./outbound.ts";
+import type { ProxiedCall } from "./proxied_calls.ts";
 import { type Branch, Reply } from "./reply.ts";
 
 /** What a service asked for. With no course, the request goes to its own target. */
@@ -29,6 +30,10 @@ export class Forwarding implements Branch, OutboundUser {
   #outbound: Outbound | null = null;
   #final: Reply | null = null;
   #dropped = false;
+  /** The followed call that its INVITE begins. */
+  #call: ProxiedCall | null = null;
+  #sentTo: string | null = null;
+  #startedAt = 0;
 
   constructor(private readonly stack: Stack, readonly id: string, cause: Inbound) {
     this.#cause = cause;
@@ -49,6 +54,7 @@ export class Forwarding implements Branch, OutboundUser {
     const isAck = cause.transaction === null;
     const target = course?.target ?? cause.target;
     cause.claimed = true;
+    if (message.method === "BYE") this.#startedAt = stack.context.now();
     if (!isAck) cause.branches.add(this);
     const refusal = refusalOf(cause, course);
     if (refusal !== null) {
@@ -59,6 +65,8 @@ export class Forwarding implements Branch, OutboundUser {
     fields.set("Max-Forwards", String(message.fields.has("max-forwards") ? message.maxForwards - 1 : 70));
     const initial = message.to.tag === null;
     if (!initial && !isAck) stack.taps.saw(message);
+    const call = cause.call ?? (initial ? cause.earlierPass?.call : null);
+    if (call?.callId === message.callId) this.#call = call;
     const flow = course === null ? cause.passage?.flow ?? null : course.flow;
     const own = [...course?.routes ?? [], ...cause.routes];
     const { uri, nextHop } = applyRoutes(fields, target, initial ? routesOf(stack, target, own, flow) : own);
@@ -91,7 +99,13 @@ export class Forwarding implements Branch, OutboundUser {
     if (this.#cause === null || this.#final !== null) return this.#late(response);
     const reply = new Reply(this.stack, this, response, local, this.#cause);
     const { activity } = this;
-    if (response.status >= 200) this.#final = reply;
+    if (response.status >= 200) {
+      this.#final = reply;
+      this.#sentTo = this.#outbound?.sentTo ?? null;
+      if (this.#cause.message.to.tag !== null) {
+        this.stack.proxied.concluded(this.#cause, reply, this.#sentTo, this.#startedAt);
+      }
+    }
     reply.fireOn(activity);
     if (response.status >= 200 && activity !== null) this.stack.context.endActivity(activity);
   }
@@ -100,6 +114,7 @@ export class Forwarding implements Branch, OutboundUser {
   #late(response: ResponseMessage): void {
     const undecided = this.#final?.message.to.tag === response.to.tag;
     if (undecided || this.#dropped || this.#upstream!.repeatIfSent(response)) return;
+    this.#call?.answered(response, this.#sentTo);
     const inbound = this.#upstream!.inbound;
     if (inbound !== null) inbound.send(response);
     else if (response.fields.has("via")) this.#upstream!.respond(response);
@@ -110,6 +125,7 @@ export class Forwarding implements Branch, OutboundUser {
     const whole = message.fields.has("via")
       ? message
       : message.withFields(cause!.message.fields.only("via").take(message.fields, () => true));
+    if (message.status >= 200 && message.status < 300) this.#call?.answered(message, this.#sentTo);
     cause!.send(whole);
   }
 

@@ -4,9 +4,10 @@ import type { Dialog } from "../dialogs/dialog.ts";
 import { eventFor, Sip } from "../events.ts";
 import { type Answer, responseTo } from "../message/content.ts";
 import type { HeaderList } from "../message/header_list.ts";
+import { hostPort } from "../message/host.ts";
 import type { RequestMessage, ResponseMessage } from "../message/message.ts";
 import { NameAddress, type SipAddress } from "../message/name_address.ts";
-import type { Uri } from "../message/uri.ts";
+import { Uri } from "../message/uri.ts";
 import type { Via } from "../message/via.ts";
 import { flowRef, type Tie, tieFor } from "../routing/flow_ref.ts";
 import { type Passage, passageOf } from "../routing/record_route.ts";
@@ -16,6 +17,7 @@ import type { Stack } from "../stack.ts";
 import type { ServerTransaction } from "../transactions/server_transaction.ts";
 import type { Endpoint, Flow } from "../transport/network.ts";
 import { capabilities, extensionRefusal } from "./capabilities.ts";
+import type { ProxiedCall } from "./proxied_calls.ts";
 import { ResponseContext } from "./response_context.ts";
 
 /** RFC 3261 §17.2.1: an INVITE that has no other response by then gets a 100. */
@@ -26,6 +28,7 @@ const CREDENTIALS = ["proxy-authorization", "authorization"];
 const NOTIFY = { notify: true };
 /** A dialog takes one ACK for each 2xx. The peer sends no other, so losing it would lose the call. */
 const ESSENTIAL = { notify: true, essential: true };
+const OUTCOME = { essential: true };
 
 /** A request that came in, from its arrival to its final response. */
 export class Inbound implements ReceivedRequest {
@@ -55,6 +58,9 @@ export class Inbound implements ReceivedRequest {
   unattended = false;
   /** Who its credentials have proved that it is from. */
   proof: { readonly realm: string; readonly username: string } | null = null;
+  /** Whether a service follows the call that it begins, and that call if it is proxied. */
+  followed = false;
+  call: ProxiedCall | null = null;
   /** Told of each response that is sent. */
   observer: ((response: ResponseMessage) => void) | null = null;
   readonly branches: ResponseContext = new ResponseContext(this);
@@ -126,6 +132,13 @@ export class Inbound implements ReceivedRequest {
   /** Whether it has a trusted source, or has proved who it is from. */
   get vouched(): boolean {
     return this.trusted || this.proof !== null;
+  }
+
+  /** The request that it stems from, if this node sent it to itself. A peer can copy our Via, but not our address. */
+  get earlierPass(): Inbound | null {
+    const { origin, flow, stack } = this;
+    const source = origin === this ? null : Uri.parse(`sip:${hostPort(flow.address, flow.listener.port)}`);
+    return source !== null && stack.points.isSelf(source) ? origin : null;
   }
 
   /** Whether sending it to `target` would make this node an open relay. */
@@ -278,6 +291,10 @@ export class Inbound implements ReceivedRequest {
       usage.increment(status < 300 ? "callsAnswered" : "callsFailed");
       if (status < 300) usage.sample("callSetupTime", Math.max(0, context.now() - this.#calledAt));
     }
+    if (this.followed && this.activity?.ending === false) {
+      this.stack.context.fire(this.activity, Sip.Outcome, { status }, OUTCOME);
+    }
+    this.call?.settled();
     this.branches.cancel(status < 300 ? 'SIP;cause=200;text="Call completed elsewhere"' : "");
     this.dialog?.answers.finished(this, status);
     if (this.activity?.data === this) this.stack.context.endActivity(this.activity);

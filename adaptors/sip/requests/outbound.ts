@@ -4,7 +4,7 @@ import { responseTo } from "../message/content.ts";
 import type { HeaderList } from "../message/header_list.ts";
 import type { RequestMessage, ResponseMessage } from "../message/message.ts";
 import type { Uri } from "../message/uri.ts";
-import { findFlow, tieOf } from "../routing/flow_ref.ts";
+import { addressOfRef, findFlow, tieOf } from "../routing/flow_ref.ts";
 import type { Side } from "../routing/record_route.ts";
 import type { Stack } from "../stack.ts";
 import { ClientTransaction, type ClientUser } from "../transactions/client_transaction.ts";
@@ -48,6 +48,8 @@ const CONNECTION_LOST = "Connection To User Lost";
 
 /** Sends a request to the addresses of its next hop, one after another (RFC 3263 §4.3), until one answers. */
 export class Outbound implements ClientUser {
+  /** The address of the latest attempt, if there has been one. */
+  sentTo: string | null = null;
   /** Null once the user has had a final response. */
   #plan: Plan | null;
   #hops: Hop[] = [];
@@ -82,7 +84,10 @@ export class Outbound implements ClientUser {
       if (flow !== null && (!plan.secure || flow.transport === "tls" || flow.transport === "wss")) {
         return this.#attempt(flow, flow);
       }
-      if (tieOf(plan.flow) === "!") return this.#cannotDeliver(480, CONNECTION_LOST);
+      if (tieOf(plan.flow) === "!") {
+        if (flow === null) this.sentTo = addressOfRef(plan.flow);
+        return this.#cannotDeliver(480, CONNECTION_LOST);
+      }
     }
     const hops = locate(plan.nextHop, plan.secure, stack);
     if (Array.isArray(hops)) return this.#tryHops(hops);
@@ -166,6 +171,7 @@ export class Outbound implements ClientUser {
       return;
     }
     this.#heard = false;
+    this.sentTo = flow.address;
     if (request.method !== "ACK") {
       this.#current = new ClientTransaction(stack, branch, request, flow, this);
       this.#current.start();

@@ -218,7 +218,8 @@ scenario("with no service for it, call control keeps nothing of a call", { servi
   await assert.rejects(runtime.addAdaptor("second", SipCallControl), /Another entity controls the calls of sip/);
   invite(alice, bob.uri);
   const { answer } = await answers(alice, bob);
-  assert.equal(runtime.census().activities, 1);
+  // The registration, and the call that the Proxy follows.
+  assert.equal(runtime.census().activities, 2);
   await exchange(alice, answer, bob, "BYE");
 });
 

@@ -78,12 +78,10 @@ for (const [carrier, services] of Object.entries(CARRIERS)) {
     await dave.nextResponse(503);
     bob.respond(invite, 200, withSdp("bob"));
     const ok = await alice.nextResponse(200);
-    if (carrier === "B2BUA") {
-      alice.ack(ok);
-      await bob.nextRequest("ACK");
-      assert.equal(rig.entity.state, "stopping");
-      await hangUp(alice, ok, bob);
-    }
+    alice.ack(ok);
+    await bob.nextRequest("ACK");
+    assert.equal(rig.entity.state, "stopping");
+    await hangUp(alice, ok, bob);
     await rig.advance(33_000);
     assert.deepEqual([rig.entity.state, rig.timers()], ["inactive", 0]);
   });

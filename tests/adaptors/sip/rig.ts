@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { defineEvent, defineSbb, defineService, initial, link, on } from "ceratops";
 import type { ServiceDefinition } from "ceratops";
+import { recordCdrs } from "ceratops/cdr";
 import { Sip, SipAdaptor } from "ceratops/sip";
 import type { IncomingRequest, IncomingResponse, SipMessage, SipProperties, SipProvider } from "ceratops/sip";
 import { addSipAdaptor, type PeerOptions, type SipPeer } from "ceratops/sip/testing";
@@ -51,6 +52,7 @@ export async function startRig({ properties, services = [], script, ...options }
   const runtime = await TestBed.start(options);
   const network = await addSipAdaptor(runtime, properties);
   const domain = properties?.Domains?.[0] ?? "localhost";
+  await recordCdrs(runtime);
   await runtime.createTable(SubscriberSpec, SUBSCRIBERS, { [`carol@${domain}`]: { Password: PASSWORD } });
   const { adaptors, kernel } = runtime.platform.runtime;
   const entity = adaptors.get("sip");

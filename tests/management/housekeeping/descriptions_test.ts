@@ -46,6 +46,7 @@ scenario("a SIP request is described with no password", { services: [Proxy] }, a
   assert.deepEqual(descriptionsIn(runtime), [
     `INVITE from ${alice.uri} to sip:bob@localhost, Call-ID ${callId}`,
     "branch of a proxied request",
+    `proxied call, Call-ID ${callId}`,
   ]);
   await refuses(bob, 486, offer);
   alice.ack(await alice.nextResponse(486));

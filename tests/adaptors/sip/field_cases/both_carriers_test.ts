@@ -48,7 +48,7 @@ for (const [carrier, services] of Object.entries(CARRIERS)) {
     const route = `<sip:127.0.0.1:${edge.port};lr>`;
     bob.respond(invite, 200, { ...withSdp("bob"), headers: proxied ? {} : { "Record-Route": route } });
     bob.respond(cancel, 200);
-    if (proxied) assert.deepEqual(await seen(alice), [200]);
+    if (proxied) await hangUp(alice, await alice.nextResponse(200), bob);
     else {
       assert.deepEqual(await seen(alice), [487]);
       assert.deepEqual((await edge.takeAll()).map((each) => `${each.method} ${each.header("Route")}`), [
@@ -210,6 +210,7 @@ for (const [carrier, services] of Object.entries(CARRIERS)) {
     await dave.nextRequest("INFO");
     dave.close();
     assert.deepEqual((await seen(alice)).sort(), proxied ? [500] : [500, "BYE"]);
+    if (proxied) alice.inDialog(ok, "BYE");
     await rig.assertNothingLeft();
   });
 

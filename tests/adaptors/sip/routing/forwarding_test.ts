@@ -154,5 +154,6 @@ Deno.test("every fork's 2xx goes to the caller, and each repeat of it", async ()
     const sent = phones[index].respond(invites[index], 200);
     assert.equal((await alice.nextResponse(200)).to.tag, sent.to.tag);
   }
-  await rig.assertNothingLeft();
+  // Nobody hangs up, so the call is kept for the Proxy's MaxCallDuration.
+  await rig.assertNothingLeft(86_400_000);
 });

@@ -101,7 +101,7 @@ Deno.test("with the same Secret, a restarted adaptor honours the entries that it
     await using rig = await startRig({ services: CARRIERS.Proxy, properties: { Secret } });
     const [outsider, bob] = [rig.peer("outsider@far.example", OUTSIDE), await rig.phone("bob")];
     const { ok } = await connect(outsider, bob);
-    await rig.runtime.platform.runtime.adaptors.deactivate("sip");
+    await rig.runtime.platform.runtime.adaptors.deactivate("sip", { timeout: 1000 });
     await rig.advance(33_000);
     await rig.runtime.platform.runtime.adaptors.activate("sip");
     outsider.inDialog(ok, "BYE");

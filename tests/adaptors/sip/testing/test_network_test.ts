@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { defineSbb, defineService, initial } from "ceratops";
+import { recordCdrs } from "ceratops/cdr";
 import { Sip } from "ceratops/sip";
 import { addSipAdaptor } from "ceratops/sip/testing";
 import { startTestRuntime } from "ceratops/testing";
@@ -41,6 +42,7 @@ for (const transport of ["udp", "tcp", "tls", "ws", "wss"] as const) {
   Deno.test(`two peers register and hold a call over ${transport} in memory`, async () => {
     await using runtime = await startTestRuntime();
     const network = await addSipAdaptor(runtime, { ListeningPoints: `127.0.0.1:5070/${transport}` });
+    await recordCdrs(runtime);
     await runtime.createTable(SubscriberSpec, SUBSCRIBERS);
     await runtime.deploy(Registrar);
     await runtime.deploy(Proxy);
