@@ -11,6 +11,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   start: { summary: "Run a node", load: () => import("./start/main.ts") },
   console: { summary: "Manage a node", load: () => import("./console/main.ts") },
   stats: { summary: "List and monitor a node's statistics", load: () => import("./stats/main.ts") },
+  cdr: { summary: "List and process binary CDR files", load: () => import("./cdr/main.ts") },
   call: { summary: "Place a call through a node, or many", load: () => import("./call/main.ts") },
   bench: { summary: "Run the benchmarks", load: () => import("./bench/main.ts") },
 };

@@ -41,6 +41,8 @@ const BROKEN: [path: string, text: string, rule: RegExp][] = [
   ["scripts/call/a.ts", `import "ceratops/call-control";`, ASSEMBLY],
   ["scripts/call/a.ts", `import "../../services/bundled.ts";`, ASSEMBLY],
   ["scripts/call/a.ts", `import "../../adaptors/sip/config.ts";`, FACE],
+  ["scripts/cdr/a.ts", `import "../../adaptors/cdr/format/record.ts";`, ASSEMBLY],
+  ["scripts/stats/a.ts", `import "ceratops/cdr/tools";`, ASSEMBLY],
   ["adaptors/cdr/a.ts", `import type { B } from "../sip/message/b.ts";`, FACE],
   ["management/node.ts", `import "../adaptors/sip/config.ts";`, FACE],
   ["services/a.ts", `import "../mod.ts";`, PUBLIC],

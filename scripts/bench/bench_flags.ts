@@ -9,7 +9,7 @@ export interface BenchOptions {
   readonly warmUp: number;
   /** Seconds in the window. */
   readonly duration: number;
-  /** Idle activities whose memory is measured, or profiles that are imported. */
+  /** Idle activities whose memory is measured, profiles that are imported, or kilobytes of CDRs that are listed. */
   readonly population: number;
 }
 
@@ -30,7 +30,7 @@ const FLAGS = {
   },
   "population": {
     value: "count",
-    help: `kernel: idle activities whose memory is measured; profiles: rows imported (${STANDARD.population})`,
+    help: `kernel: idle activities measured; profiles: rows imported; cdr-list: kB listed (${STANDARD.population})`,
     parse: wholeNumber(1000, 2_000_000),
   },
 } satisfies Flags;

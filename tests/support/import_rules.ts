@@ -4,6 +4,10 @@ import { posix } from "node:path";
 const ASSEMBLY = "management/node.ts";
 /** The user agents of `call` are services on the SIP adaptor, in a runtime of their own. */
 const USER_AGENTS = "scripts/call/";
+/** The `cdr` command reads files through `ceratops/cdr/tools`, as a user's program does. */
+const CDR_COMMAND = "scripts/cdr/";
+/** The benchmarks of CDRs measure the adaptor's own parts. */
+const CDR_BENCHMARKS = "scripts/bench/cdr";
 
 /** What each layer may import, besides itself. */
 export const LAYERS: Record<string, string[]> = {
@@ -69,6 +73,8 @@ function brokenRule(path: string, specifier: string, target: string | null): str
   if (target === null) return from === "actors" ? "the kernel does no I/O" : null;
   const to = layerOf(target);
   if (path === "mod.ts" && /^management\/(client\/|api\/api_error)/.test(target)) return null;
+  if (path.startsWith(CDR_COMMAND) && target === "adaptors/cdr/tools/mod.ts") return null;
+  if (path.startsWith(CDR_BENCHMARKS) && adaptorOf(target) === "cdr") return null;
   const bundled = to === "adaptors" || to === "services";
   if (bundled && (from === "management" || from === "scripts")) {
     const isUserAgent = path.startsWith(USER_AGENTS) && adaptorOf(target) === "sip";

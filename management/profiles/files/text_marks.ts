@@ -24,6 +24,12 @@ export function marked(text: string): string {
   return text.replace(TO_MARK, "'");
 }
 
+/** Text as a cell of a CSV file: marked, and quoted if it needs to be. */
+export function textCell(text: string): string {
+  const cell = marked(text);
+  return /^\s|\s$|[",;\t\r\n]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
+}
+
 export function unmarked(cell: string): string {
   return !cell.includes("'") ? cell : cell === EMPTY_TEXT ? "" : cell.replace(MARKS, "");
 }

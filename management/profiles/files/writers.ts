@@ -2,7 +2,7 @@ import type { Fields } from "../../../actors/definitions/field.ts";
 import type { Row } from "../../../facilities/profiles/row.ts";
 import { formatValue } from "../../values/value_text.ts";
 import { type Format, NAME } from "./file_options.ts";
-import { EMPTY_TEXT, marked } from "./text_marks.ts";
+import { EMPTY_TEXT, textCell } from "./text_marks.ts";
 
 /** Writes the name and some attributes of profiles in one format. */
 export interface Writer {
@@ -14,8 +14,7 @@ export interface Writer {
 function cellOf(value: unknown, emptyIsText: boolean): string {
   if (typeof value === "number") return String(value);
   if (value === "" && !emptyIsText) return EMPTY_TEXT;
-  const text = marked(formatValue(value));
-  return /^\s|\s$|[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return textCell(formatValue(value));
 }
 
 export function writerOf(format: Format, fields: Fields, attributes: readonly string[]): Writer {

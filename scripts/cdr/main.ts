@@ -1,0 +1,10 @@
+import { returnToCaller } from "../console/caller.ts";
+import { standardOutput } from "../console/output.ts";
+import { runCdr } from "./commands.ts";
+import { Screen } from "./screen.ts";
+
+/** Lists binary CDR files, or passes them through processors. */
+export function main(args: string[]): Promise<number> {
+  returnToCaller();
+  return runCdr(args, new Screen(standardOutput()));
+}
