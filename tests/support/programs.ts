@@ -18,6 +18,7 @@ export const PACKAGES = {
   snmpset: "snmp",
   snmptrapd: "snmptrapd",
   smilint: "smitools",
+  telnet: "inetutils-telnet",
 } as const;
 
 export type Program = keyof typeof PACKAGES;
