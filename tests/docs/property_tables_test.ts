@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { SipCallControl } from "ceratops/call-control";
 import { SipAdaptor } from "ceratops/sip";
+import { TelnetAdaptor } from "ceratops/telnet";
 import { test } from "../support/permitted.ts";
 
 /** The name and the default of each row of a page's table of properties. */
@@ -13,7 +14,12 @@ function tableOf(page: string) {
   );
 }
 
-for (const [page, { properties }] of [["sip.md", SipAdaptor], ["call-control.md", SipCallControl]] as const) {
+for (
+  const [page, { properties }] of [["sip.md", SipAdaptor], ["call-control.md", SipCallControl], [
+    "adaptor-tutorial.md",
+    TelnetAdaptor,
+  ]] as const
+) {
   test(`${page} lists every property of its adaptor, with its default`, () => {
     const expected = Object.entries(properties).map(([name, field]) => [
       `\`${name}\``,

@@ -1,7 +1,10 @@
 // Reads call records by their published field numbers, with a decoder that is not the writer's.
 
 import assert from "node:assert/strict";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import type { BinaryCdr } from "ceratops/cdr";
+import { CdrFile } from "ceratops/cdr/tools";
 import protobuf from "protobufjs";
 import type { Office } from "../office.ts";
 
@@ -15,7 +18,7 @@ const CallRecord = protobuf.parse(`
     optional string identity = 11; optional string service = 12; optional bool resumed = 13;
   }`).root.lookupType("Call");
 
-export function decode(record: string | BinaryCdr) {
+function decode(record: string | BinaryCdr) {
   assert.ok(typeof record !== "string" && record.type.name === "ceratops.CallRecord");
   return CallRecord.toObject(CallRecord.decode(record.bytes), { longs: Number, enums: String });
 }
@@ -31,4 +34,16 @@ export async function billed(office: Office) {
   return (await records(office)).map(({ status, cause, answer, end }) =>
     answer === undefined ? [status, cause] : [status, cause, end - answer]
   );
+}
+
+/** The records in the CDR files of a node that has stopped. Each file must be complete. */
+export async function filedRecords(dataDir: string) {
+  const values = [];
+  const files = readdirSync(join(dataDir, "cdr")).filter((name) => name.endsWith(".log")).sort();
+  for (const name of files) {
+    const file = new CdrFile(join(dataDir, "cdr", name));
+    for await (const { value } of file) values.push(value);
+    assert.ok(file.hasFooter, `${name} is not complete`);
+  }
+  return values;
 }

@@ -255,7 +255,7 @@ for (const carrier of [Proxy, B2BUA]) {
     await using runtime = await startTestRuntime({ allowErrors: true });
     const network = await addSipAdaptor(runtime);
     const refuse = () => {
-      throw new CeratopsError("invalid", "The stream takes text");
+      throw new CeratopsError("not-found", "There is no default stream");
     };
     await runtime.stubLink("cdr", Cdr, () => ({ write: refuse, writeNow: refuse, isOperational: () => false }));
     await runtime.createTable(SubscriberSpec, SUBSCRIBERS);
@@ -265,6 +265,6 @@ for (const carrier of [Proxy, B2BUA]) {
     await talks(alice, bob);
     const logged = runtime.traces.filter(({ level }) => level === "severe").map(({ message }) => message);
     assert.equal(logged.length, 1);
-    assert.match(logged[0], new RegExp(`"call_id":"${callId}".*"end_cause":"CALLER".*The stream takes text`));
+    assert.match(logged[0], new RegExp(`"call_id":"${callId}".*"end_cause":"CALLER".*no default stream`));
   });
 }
