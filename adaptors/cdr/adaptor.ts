@@ -84,7 +84,7 @@ class CdrEntity implements Adaptor<CdrProvider, CdrProperties> {
       hostname: node.hostName,
     });
     this.#phase = "starting";
-    reports.usage = usage;
+    reports.countIn(usage);
     usage.gauge("recordsQueued", () => streams.queued);
     usage.gauge("filesToArchive", () => streams.toArchive);
     try {

@@ -28,11 +28,23 @@ type Kind = keyof typeof ALARMS;
 
 /** An entity's alarms and counts. An alarm's instance is the entity's name, followed by `about` if that is given. */
 export class Reports {
-  /** Null until the entity has been activated. */
-  usage: Usage<typeof USAGE> | null = null;
+  /** Null until this instance has been activated. */
+  #usage: Usage<typeof USAGE> | null = null;
+  /** Records that were dropped before that. */
+  #uncounted = 0;
   readonly #raised = new Map<string, string>();
 
   constructor(private readonly context: AdaptorContext) {}
+
+  countIn(usage: Usage<typeof USAGE>): void {
+    this.#usage = usage;
+    usage.increment("recordsDropped", this.#uncounted);
+    this.#uncounted = 0;
+  }
+
+  count(name: "recordsWritten" | "writeErrors" | "filesCompleted", amount = 1): void {
+    this.#usage?.increment(name, amount);
+  }
 
   raise(kind: Kind, about: string | null, message: string): void {
     const { entity, alarms } = this.context;
@@ -56,7 +68,8 @@ export class Reports {
 
   dropped(stream: string | null, records: number, why: string): void {
     if (records === 0) return;
-    this.usage?.increment("recordsDropped", records);
+    if (this.#usage === null) this.#uncounted += records;
+    else this.#usage.increment("recordsDropped", records);
     const whose = stream === null ? "Records" : `Records of stream ${stream}`;
     this.raise("dropped", stream, `${whose} have been dropped: ${why}. The usage parameter recordsDropped counts them`);
   }

@@ -34,7 +34,7 @@ export class Completer {
       claim.leave();
       throw error;
     }
-    this.reports.usage?.increment("filesCompleted");
+    this.reports.count("filesCompleted");
     this.context.trace.fine("Completed {}", claim.path);
     await this.#passOn(claim, settings);
     return claim.path;

@@ -38,8 +38,8 @@ export interface FileFormat {
   admit(record: CdrRecord): CdrRecord;
   encoder(): Encoder;
   scan(chunks: AsyncIterable<Uint8Array>): Promise<WholeRecords>;
-  /** Whether what follows the last whole record is only the beginning of another. */
-  isTorn(rest: Uint8Array): boolean;
+  /** Whether what follows the last whole record, which ends at `end`, is only the beginning of another. */
+  isTorn(rest: Uint8Array, end: number): boolean;
 }
 
 export function sizeOf(record: CdrRecord): number {
@@ -167,7 +167,7 @@ export function textFormat(settings: StreamSettings): FileFormat {
     },
     encoder: () => new LineEncoder(settings),
     scan: (chunks) => wholeLines(chunks, settings),
-    // A line feed in it means that the file was written in another character set.
-    isTorn: (rest) => !rest.includes(0x0a),
+    // If a file has line feeds and not one whole line, it was written in another character set.
+    isTorn: (rest, end) => end > 0 || !rest.includes(0x0a),
   };
 }

@@ -28,7 +28,7 @@ async function examine(file: TemporaryFile, { settings, header }: StreamParts): 
 async function keepDamage(file: TemporaryFile, format: FileFormat, end: number, parts: StreamParts): Promise<void> {
   const rest = await firstChunk(file, end);
   const isBlank = rest.length === file.size - end && rest.every((byte) => byte === 0);
-  if (isBlank || (file.size - end <= LONGEST_TORN && format.isTorn(rest))) return;
+  if (isBlank || (file.size - end <= LONGEST_TORN && format.isTorn(rest, end))) return;
   const kept = join(parts.settings.directory, `.${basename(file.path, ".tmp")}.damaged`);
   await file.copyTo(kept, end);
   const message = `${file.path} is damaged from offset ${end}. What follows is kept in ${kept}, and may hold records`;

@@ -50,7 +50,7 @@ export class TimeoutWatch {
   #expire(): void {
     const { context, reports, settings } = this.parts;
     const message = `Stream ${settings.name} has not written a CDR to ${settings.directory} within ${this.#timeout} ms`;
-    const overdue = Math.max(context.now() - this.#timeout, this.backlog.entries[0].since);
+    const overdue = Math.max(context.now() - this.#timeout, this.backlog.entries[0]?.since ?? 0);
     const next = this.backlog.expire(overdue, new CdrWriteError("timeout", message));
     this.late = true;
     reports.raise("writeTimeout", this.about, message);

@@ -191,7 +191,7 @@ export class Writer {
     await file.append(encoder.take(), WriteSync);
     this.backlog.written(count);
     this.#watch.follow();
-    reports.usage?.increment("recordsWritten", count);
+    reports.count("recordsWritten", count);
     reports.clear("writeFailure", this.about);
   }
 
@@ -238,7 +238,7 @@ export class Writer {
     this.#timers.retry.start(attributes.WriteRetry);
     this.backlog.remove(({ waiter }) => waiter !== null, new CdrWriteError("failed", message));
     context.trace.warning("{}. {} records wait for the next try", message, this.backlog.size);
-    reports.usage?.increment("writeErrors");
+    reports.count("writeErrors");
     reports.raise("writeFailure", this.about, message);
   }
 
