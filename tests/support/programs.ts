@@ -1,7 +1,11 @@
+import { existsSync } from "node:fs";
 import { findProgram } from "../../scripts/bench/programs.ts";
 import { permitted } from "./permitted.ts";
 
-/** The Debian package of each outside program. `.ci/run` installs the same ones. */
+export const PROTOBUF_INCLUDES = "/usr/include/google/protobuf";
+export const PYTHON_PROTOBUF = "/usr/lib/python3/dist-packages/google/protobuf";
+
+/** The Debian package of each outside program, and of each library by its path. `.ci/run` installs the same ones. */
 export const PACKAGES = {
   sipp: "sip-tester",
   kamailio: "kamailio",
@@ -18,6 +22,9 @@ export const PACKAGES = {
   snmpset: "snmp",
   snmptrapd: "snmptrapd",
   smilint: "smitools",
+  protoc: "protobuf-compiler",
+  [PROTOBUF_INCLUDES]: "libprotobuf-dev",
+  [PYTHON_PROTOBUF]: "python3-protobuf",
   telnet: "inetutils-telnet",
 } as const;
 
@@ -34,7 +41,8 @@ export function interopTest(
   programs: readonly Program[],
   fn: (t: Deno.TestContext) => void | Promise<void>,
 ): void {
-  const absent = permitted ? programs.filter((program) => findProgram(program) === null) : [];
+  const isAbsent = (program: string) => program.startsWith("/") ? !existsSync(program) : findProgram(program) === null;
+  const absent = permitted ? programs.filter(isAbsent) : [];
   if (absent.length === 0) return Deno.test({ name, ignore: !permitted, fn });
   const packages = absent.map((program) => PACKAGES[program]).join(" ");
   const remedy = `needs ${absent.join(" and ")}: apt-get install ${packages}`;
