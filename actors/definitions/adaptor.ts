@@ -211,6 +211,8 @@ export interface Adaptor<P = unknown, C = unknown, D = unknown> {
   readonly sessions?: AdaptorSessions<D>;
   /** A message from `cluster.send` or `cluster.route`, with the id of the node that it came from. */
   received?(message: unknown, from: number): void;
+  /** What it is doing on this node, as plain JSON. Anyone with the role view can read it, in any state of the entity. */
+  status?(): Readonly<Record<string, unknown>>;
 }
 
 /** What services link to: a provider `P` that one or more adaptors offer. */
@@ -225,6 +227,7 @@ export interface AdaptorDefinition<P = unknown, C = unknown> extends AdaptorType
   readonly properties: Fields;
   readonly uses: Uses;
   readonly events: readonly AnyEventType[];
+  readonly stopsLast: boolean;
   verify(properties: C): void;
   create(context: AdaptorContext): Adaptor<P, C>;
 }
@@ -238,6 +241,8 @@ export interface AdaptorOptions<P, F extends Fields, U extends Uses, D> {
   uses?: U;
   /** The events that it fires. */
   events?: readonly AnyEventType[];
+  /** Whether a runtime that stops keeps it active until the last handler has run. It suits one that only takes output. */
+  stopsLast?: boolean;
   /** Refuses a set of properties, for a new entity or an update, by throwing. */
   verify?(properties: ValuesOf<F>): void;
   create(context: AdaptorContext<D, Resolved<U>>): Adaptor<P, ValuesOf<F>, D>;
@@ -261,6 +266,7 @@ export function defineAdaptor<
     properties: options.properties ?? {},
     uses: options.uses ?? {},
     events: options.events ?? [],
+    stopsLast: options.stopsLast ?? false,
     verify: (properties) => keepingSecrets(options.properties ?? {}, properties, () => options.verify?.(properties)),
     create: (context) => options.create(context as AdaptorContext<D, Resolved<U>>),
   };

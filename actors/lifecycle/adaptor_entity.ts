@@ -211,6 +211,9 @@ export class AdaptorEntity {
     this.evict();
     if (this.#scan !== null) this.kernel.wheel.cancel(this.#scan);
     if (host.revoked) return;
+    // What it has sent through outlets needs it to be there still.
+    const sent = host.crashed ? null : this.kernel.sessions?.sent();
+    if (sent) await this.#bounded("the store", () => sent).catch(() => {});
     await this.#bounded("deactivate", () => host.adaptor.deactivate?.())
       .catch((error: unknown) =>
         this.trace.severe("Adaptor entity {} did not stop cleanly", this.name, errorOf(this.shown(error)))

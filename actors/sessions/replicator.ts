@@ -53,6 +53,10 @@ export class Replicator implements Actor<ReplicatorMessage> {
     return this.backlog < MOST_BEHIND && this.replication.entitled;
   }
 
+  get busy(): boolean {
+    return this.#busy;
+  }
+
   get idle(): boolean {
     return !this.#busy && this.backlog === 0;
   }

@@ -49,6 +49,11 @@ export class Sessions {
     return new Session(this.replicator, writeBehind);
   }
 
+  /** Resolves once all that waits for the store now has gone ahead. It is null if nothing can be waiting. */
+  sent(): Promise<void> | null {
+    return this.replicator.busy ? new Promise((resolve) => this.create(false).store(() => resolve())) : null;
+  }
+
   /** Gives a new root of a replicated service its session: the one that holds its name, or a new one. */
   addRoot(root: Entity, service: Service): void {
     const key = rootKey(service.key, root.name);

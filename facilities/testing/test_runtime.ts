@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import {
+  type Adaptor,
   type AdaptorContext,
   type AdaptorDefinition,
   type AdaptorType,
@@ -113,10 +114,10 @@ export class TestBed implements TestRuntime {
     options: TestOptions & Pick<PlatformOptions, "profileStore" | "sessions"> = {},
   ): Promise<TestBed> {
     const bed = new TestBed(options);
-    const create = (context: AdaptorContext): { provider(): void; queryLiveness(): void } => {
+    const create = (context: AdaptorContext): Adaptor => {
       bed.context = context;
       // The test decides when its activities end, however far it moves the clock.
-      return { provider() {}, queryLiveness() {} };
+      return { provider() {}, queryLiveness() {}, sessions: { covers: () => true, save() {}, restore: () => null } };
     };
     await bed.addAdaptor("test", defineAdaptor({ id: bundledId("Test"), create }));
     await bed.platform.runtime.start();
@@ -252,6 +253,8 @@ export class TestBed implements TestRuntime {
       if (wakes < MOST_TURNS && this.clock.runNext(Infinity)) continue;
       throw new Error(`The runtime cannot stop. It holds ${JSON.stringify(this.census())}`);
     }
+    await this.settle();
+    this.platform.keeper?.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

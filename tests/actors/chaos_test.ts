@@ -6,7 +6,7 @@ import { type ActivityRef, CeratopsError, type EntityRef, type EventRef, type Ti
 import type { TestActivity } from "ceratops/testing";
 import { seededRandom } from "../../facilities/testing/seeded_random.ts";
 import { Probe } from "../support/probe_adaptor.ts";
-import { ScriptedProfiles, ScriptedReplica } from "../support/scripted_stores.ts";
+import { ScriptedProfiles, ScriptedSessions } from "../support/scripted_stores.ts";
 import { fail, kid, type Local, Note, type Puppet, Stage } from "../support/stage.ts";
 
 class Chaos {
@@ -81,10 +81,12 @@ class Chaos {
 async function run(seed: number): Promise<string[]> {
   const random = seededRandom(seed);
   const below = (limit: number) => Math.floor(random() * limit);
-  const replication = below(2) ? new ScriptedReplica() : undefined;
+  const replica = below(2) ? new ScriptedSessions() : undefined;
+  const profileStore = new ScriptedProfiles();
   await using stage = await Stage.start({
-    replication,
-    profileStore: below(2) ? new ScriptedProfiles() : undefined,
+    sessions: replica?.host(),
+    replication: below(4) ? "synchronous" : "write-behind",
+    profileStore: below(2) ? profileStore : undefined,
     service: { locking: below(2) ? "tree" : "optimistic" },
     settings: { handlerDeadline: 12, stagingMaxAge: 15 },
   });
@@ -92,7 +94,8 @@ async function run(seed: number): Promise<string[]> {
   const { services, kernel } = bed.platform.runtime;
   const chaos = new Chaos(stage, below);
   await bed.addAdaptor("probe", chaos.probe.definition);
-  if (replication) replication.write = () => bed.sleep(below(4)).then(() => below(8) ? undefined : fail());
+  if (replica) replica.latency = () => bed.sleep(below(4)).then(() => below(30) ? undefined : fail());
+  profileStore.latency = () => bed.sleep(below(4)).then(() => below(8) ? undefined : fail());
   for (const name of ["a", "b", "c", "kid"]) {
     for (const cue of ["x", "end", "tick", "deadline", "rolledBack"]) stage.when(`${name}:${cue}`, chaos.script);
     stage.when(`${name}:remove`, chaos.atOnce);

@@ -30,6 +30,7 @@ import {
 import type { TestActivity } from "ceratops/testing";
 import type { ServiceOptions } from "../../actors/definitions/service.ts";
 import type { RollbackReason } from "../../actors/errors.ts";
+import type { ReplicationMode } from "../../actors/sessions/replication.ts";
 import type { Transaction } from "../../actors/transactions/transaction.ts";
 import { TestBed } from "../../facilities/testing/test_runtime.ts";
 
@@ -86,6 +87,12 @@ export function kid(sbb: Puppet, name: string): SbbEntity<Local> {
   return made;
 }
 
+/** `replication` holds if there are `sessions`. */
+type StageOptions = Parameters<typeof TestBed.start>[0] & {
+  service?: Partial<ServiceOptions>;
+  replication?: ReplicationMode;
+};
+
 export class Stage implements AsyncDisposable {
   /** Notes and ends, as `entity:text`. */
   readonly heard: string[] = [];
@@ -104,7 +111,7 @@ export class Stage implements AsyncDisposable {
   }
 
   static async start(
-    { service = {}, ...options }: Parameters<typeof TestBed.start>[0] & { service?: Partial<ServiceOptions> } = {},
+    { service = {}, replication = "synchronous", ...options }: StageOptions = {},
   ): Promise<Stage> {
     const stage = new Stage(await TestBed.start({ allowErrors: true, ...options }), service);
     await stage.bed.createTable(Row, "rows");
@@ -112,7 +119,10 @@ export class Stage implements AsyncDisposable {
       invocation,
       send: (text) => invocation.onCommit(() => stage.sent.push(text)),
     }));
-    await stage.bed.deploy(stage.service);
+    const { services } = stage.bed.platform.runtime;
+    services.install(stage.service).replicate(replication);
+    services.activate(stage.service.id);
+    await stage.bed.settle();
     return stage;
   }
 

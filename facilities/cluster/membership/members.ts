@@ -9,6 +9,8 @@ export interface Members {
   readonly all: readonly Member[];
   /** Whether its lease holds, so that no other node can have found it dead. */
   readonly entitled: boolean;
+  /** Whether it has no lease, but may go on, since it is on the larger side of a cluster that has lost its database. */
+  readonly degraded: boolean;
   /** Called when a member has come or gone, and when the node is entitled again. */
   readonly listeners: Set<() => void>;
   /** Once true, it is true for good. An epoch that is too new to be known is not dead. */
@@ -23,6 +25,7 @@ export function loneMember(id: number, epoch: number): Members {
     self,
     all: [self],
     entitled: true,
+    degraded: false,
     listeners: new Set(),
     isDead: (each) => each !== epoch,
   };

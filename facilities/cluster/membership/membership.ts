@@ -21,6 +21,8 @@ export class Membership implements Members {
   readonly watchers = new Set<() => void>();
   /** Why the last attempt to renew failed, or null if it did not. */
   failure: { readonly cause: unknown } | null = null;
+  /** The primary component decides it. */
+  degraded = false;
   #roster: Roster;
   #validUntil = -Infinity;
   /** When each other member's beat was first seen, by epoch. */

@@ -88,6 +88,7 @@ export class PrimaryComponent {
   #enter(standing: Standing, reason: string): void {
     if (this.standing === standing || this.standing === "out") return;
     [this.standing, this.reason] = [standing, reason];
+    this.membership.degraded = standing === "degraded";
     if (standing === "out") this.membership.halt();
     for (const listener of this.listeners) listener();
   }

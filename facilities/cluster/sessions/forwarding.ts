@@ -112,7 +112,8 @@ export class Forwarding {
   async #accept(parcel: Parcel, from: Peer): Promise<boolean> {
     const { custody, house: { scoped, members } } = this;
     // Without its lease, this node may be holding a session that another has taken.
-    if (this.#hand(parcel, from.id)) return members.entitled || !this.#isReplicated(parcel);
+    if (!members.entitled && this.#isReplicated(parcel)) return false;
+    if (this.#hand(parcel, from.id)) return true;
     const session = parcel.adopt ? await scoped.find(handleKey(parcel.entity, parcel.handle!)) : null;
     if (session === null || custody.arrivals.welcome(session).kind === "no") return false;
     await custody.take([session]);
@@ -120,7 +121,7 @@ export class Forwarding {
   }
 
   #isReplicated({ entity, handle }: Parcel): boolean {
-    return this.house.runtime.adaptors.get(entity).host.activities.get(handle ?? "")?.session !== null;
+    return Boolean(this.house.runtime.adaptors.get(entity).host.activities.get(handle ?? "")?.session);
   }
 
   /** Returns whether the activity is here. */

@@ -4,7 +4,6 @@ import type { Runtime } from "../../../actors/runtime.ts";
 import type { Replication } from "../../../actors/sessions/replication.ts";
 import type { Members } from "../membership/members.ts";
 import type { Peer, Post } from "../post.ts";
-import { within } from "../waiting.ts";
 import { Custody, type Household, RETRY } from "./custody.ts";
 import { Forwarding } from "./forwarding.ts";
 import { ScopedSessions } from "./scoped_sessions.ts";
@@ -34,6 +33,7 @@ export class SessionKeeper implements Replication {
   readonly #scoped: ScopedSessions;
   readonly #obtaining = new Map<string, Promise<boolean>>();
   readonly #undo = new DisposableStack();
+  #doubt: Promise<void> | null = null;
   #tag = "";
   #ids = 0;
   #writingSince: number | null = null;
@@ -77,14 +77,27 @@ export class SessionKeeper implements Replication {
     return this.#forwarding.forwarded;
   }
 
-  /** Waits for at most `timeout` milliseconds to tell the store what was given up. Nothing is stored or sent after it. */
-  async close(timeout: number): Promise<void> {
-    await within(this.#house.runtime.kernel.clock, timeout, this.#custody.givenUp()).catch(() => {});
+  /** Resolves once the store knows of every session that has been given up. */
+  givenUp(): Promise<void> {
+    return this.#custody.givenUp();
+  }
+
+  /** Nothing is stored, adopted or sent for a session after this. */
+  close(): void {
     this.#undo.dispose();
   }
 
   get entitled(): boolean {
     return this.host.members.entitled && !this.#undo.disposed;
+  }
+
+  get doubt(): Promise<void> | null {
+    return this.entitled || this.host.members.degraded ? null : this.#doubt ??= this.#outwaitDoubt();
+  }
+
+  async #outwaitDoubt(): Promise<void> {
+    do await this.#custody.waits.pause(RETRY); while (this.doubt !== null);
+    this.#doubt = null;
   }
 
   get available(): boolean {
