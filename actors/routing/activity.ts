@@ -166,7 +166,7 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
         const again = message.orphaned ? turnAfter(message.entity, this.current!) : null;
         return again === null ? this.#advance(this.current!) : again.acquire();
       }
-      case "fetched":
+      case "root":
         return message.proceed() ? undefined : this.#advance(this.current!);
       case "review":
         if (this.current === null) this.#next();

@@ -16,7 +16,7 @@ type Errand = Pick<Turn, "acquire">;
 
 /** Gets a convergence name for this node, with the root that has it if there is one, and tells the activity. */
 export class RootFetch {
-  readonly kind = "fetched";
+  readonly kind = "root";
   #failure: { readonly cause: unknown } | null = null;
 
   constructor(

@@ -182,7 +182,9 @@ export class TestBed implements TestRuntime {
   }
 
   startActivity(): TestActivity {
-    const activity = this.context.startActivity(String(++this.#activities), null);
+    // A restored session may have some of the handles.
+    do this.#activities++; while (this.context.findActivity(String(this.#activities)) !== null);
+    const activity = this.context.startActivity(String(this.#activities), null);
     return {
       ref: activity.ref,
       fire: async (type, payload, options) => {

@@ -84,7 +84,7 @@ async function run(seed: number): Promise<string[]> {
   const replica = below(2) ? new ScriptedSessions() : undefined;
   const profileStore = new ScriptedProfiles();
   await using stage = await Stage.start({
-    sessions: replica?.host(),
+    replica,
     replication: below(4) ? "synchronous" : "write-behind",
     profileStore: below(2) ? profileStore : undefined,
     service: { locking: below(2) ? "tree" : "optimistic" },

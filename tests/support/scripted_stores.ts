@@ -41,6 +41,7 @@ export class ScriptedStore<C> {
 /** The sessions of a node that is alone. */
 export class ScriptedSessions extends ScriptedStore<SessionChange> {
   readonly store = new MemorySessionStore();
+  #runs = 0;
 
   constructor() {
     super();
@@ -48,9 +49,9 @@ export class ScriptedSessions extends ScriptedStore<SessionChange> {
     this.store.write = (owner, changes) => this.admit(changes).then(() => write(owner, changes));
   }
 
-  /** For one run of the node. */
-  host(epoch = 1): SessionHost {
-    return { store: this.store, members: loneMember(101, epoch), post: null };
+  /** Each call is for a new run of the node. */
+  host(): SessionHost {
+    return { store: this.store, members: loneMember(101, ++this.#runs), post: null };
   }
 
   images(): SessionImage[] {

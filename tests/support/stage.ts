@@ -33,6 +33,7 @@ import type { RollbackReason } from "../../actors/errors.ts";
 import type { ReplicationMode } from "../../actors/sessions/replication.ts";
 import type { Transaction } from "../../actors/transactions/transaction.ts";
 import { TestBed } from "../../facilities/testing/test_runtime.ts";
+import type { ScriptedSessions } from "./scripted_stores.ts";
 
 export const id = (name: string, version = "1.0") => ({ name, vendor: "Test", version });
 
@@ -87,9 +88,10 @@ export function kid(sbb: Puppet, name: string): SbbEntity<Local> {
   return made;
 }
 
-/** `replication` holds if there are `sessions`. */
+/** `replication` holds if there is a `replica`. */
 type StageOptions = Parameters<typeof TestBed.start>[0] & {
   service?: Partial<ServiceOptions>;
+  replica?: ScriptedSessions;
   replication?: ReplicationMode;
 };
 
@@ -111,9 +113,9 @@ export class Stage implements AsyncDisposable {
   }
 
   static async start(
-    { service = {}, replication = "synchronous", ...options }: StageOptions = {},
+    { service = {}, replica, replication = "synchronous", ...options }: StageOptions = {},
   ): Promise<Stage> {
-    const stage = new Stage(await TestBed.start({ allowErrors: true, ...options }), service);
+    const stage = new Stage(await TestBed.start({ allowErrors: true, sessions: replica?.host(), ...options }), service);
     await stage.bed.createTable(Row, "rows");
     await stage.bed.stubLink("wire", Wire, (invocation) => ({
       invocation,

@@ -12,7 +12,8 @@ export interface SessionClaim extends SessionVersion {
  * with no NUL and no lone surrogate. An owner is a whole number below 2^53.
  *
  * What a call has done survives a crash once it resolves, and every later call, from any node, sees it. Every call
- * settles within a few seconds. One that rejects may or may not have taken effect, and can be made again.
+ * settles within a few seconds. One that rejects may or may not have taken effect, and can be made again. A
+ * write that rejected takes no effect once a later one has resolved.
  */
 export interface SessionStore {
   /**

@@ -226,7 +226,7 @@ Deno.test("an event whose root goes while it waits starts the successor, not the
 Deno.test("a drain timeout also removes an optimistic root whose first transaction is under way", async () => {
   for (const waitsFor of ["handler", "store"]) {
     const replication = Object.assign(new ScriptedSessions(), { manual: true });
-    await using stage = await Stage.start({ service: { locking: "optimistic" }, sessions: replication.host() });
+    await using stage = await Stage.start({ service: { locking: "optimistic" }, replica: replication });
     const { services } = stage.bed.platform.runtime;
     await stage.begin((sbb, activity) => {
       activity.attach(kid(sbb, "kid"));

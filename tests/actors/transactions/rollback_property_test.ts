@@ -121,9 +121,8 @@ async function check(plans: Plan[], overlap: boolean, options: Parameters<typeof
   const calls = plans.map(() => stage.bed.startActivity());
   for (const [n, { root }] of plans.entries()) await stage.join(calls[n], root);
 
-  if (options?.profileStore instanceof ScriptedStore) options.profileStore.latency = () => stage.bed.sleep(3);
-  const store = options?.sessions?.store, write = store?.write;
-  if (store) store.write = (...call) => stage.bed.sleep(3).then(() => write!(...call));
+  const stores = [options?.profileStore, options?.replica].filter((store) => store instanceof ScriptedStore);
+  for (const store of stores) store.latency = () => stage.bed.sleep(3);
   for (const [n, { root, steps, end, gap }] of plans.entries()) {
     const take = (sbb: Puppet, { name, key }: Plan["steps"][0]) => {
       const change = STEPS[name](sbb, key, shared), owner = sbb.state.name;
@@ -195,7 +194,7 @@ for (const locking of ["tree", "optimistic"] as const) {
   Deno.test(`overlapping handlers that wait for stores, with ${locking} locking, equal a model`, () =>
     prove(8, true, ["committed", "conflict"], () => ({
       service: { locking },
-      sessions: new ScriptedSessions().host(),
+      replica: new ScriptedSessions(),
       profileStore: new ScriptedProfiles(),
     })));
 }
