@@ -69,11 +69,13 @@ class Run {
   trouble(): void {
     const { world } = this;
     const { below } = world;
-    const { host } = this.#pick(this.nodes);
+    const node = this.#pick(this.nodes), { host } = node;
     const briefly = (set: (on: boolean) => void) => (set(true), world.after(below(5000), () => set(false)));
     this.#pick([
-      () => this.#pick(this.nodes).kill(),
-      () => void this.#pick(this.nodes).stop(below(2) * 500),
+      () => node.kill(),
+      () => host.afterWrite = () => node.kill(),
+      () => host.afterWrite = () => host.pause(2000 + below(2000)),
+      () => void node.stop(below(2) * 500),
       () => host.pause(below(5000)),
       () => host.pause(1500 + below(1200)),
       () => briefly((on) => world.databaseDown = on),
@@ -81,7 +83,7 @@ class Run {
       () => briefly((on) => host.side = Number(on)),
       () => briefly((on) => [host.side, host.reachesDatabase] = [Number(on), !on]),
       () => briefly((on) => world.faultRate = on ? 0.15 : 0),
-      () => below(3) || this.nodes.forEach((node) => node.kill()),
+      () => below(3) || this.nodes.forEach((each) => each.kill()),
     ])();
   }
 

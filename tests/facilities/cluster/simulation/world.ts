@@ -42,6 +42,8 @@ export class Host implements Clock {
   /** Hosts reach each other only on the same side. */
   side = 0;
   reachesDatabase = true;
+  /** What happens to it just after its next write has taken effect, before it hears so. */
+  afterWrite: (() => void) | null = null;
   #held: (() => void)[] = [];
   #receiver: (text: string) => void = () => {};
   readonly #origin: number;
@@ -103,6 +105,10 @@ export class Host implements Clock {
         world.after(world.random() < world.faultRate ? world.below(400) : world.below(4), async () => {
           if (fails()) return refuse();
           const result = await method.apply(store, args);
+          if (method.name === "write") {
+            this.afterWrite?.();
+            this.afterWrite = null;
+          }
           if (fails()) refuse();
           else answer(() => resolve(result));
         });
