@@ -104,6 +104,7 @@ async function simulate(seed: number): Promise<Run> {
     if (world.below(20) === 0) run.restartDead();
     await world.advance(world.below(200));
   }
+  for (const { host } of run.nodes) host.afterWrite = null;
   // Nothing asks for the calls now, so only the sweep can bring their timers back.
   for (let second = 0; second < 16; second++) {
     if (second >= 5) run.restartDead();
