@@ -71,8 +71,12 @@ export function checkRules(file: FileShape, others: readonly FileShape[]): void 
       continue;
     }
     if (proto3 && type.proto.extensionRange.length > 0) check(type.name, "has extensions, which need a proto2 file");
+    const folded = new Map<string, string>();
     for (const field of type.fields) {
       const name = `${type.name}.${field.key}`;
+      const fold = field.key.replaceAll("_", "").toLowerCase();
+      if (proto3 && folded.has(fold)) check(name, `is too like ${folded.get(fold)} for proto3`);
+      folded.set(fold, field.key);
       check(name, fieldProblem(field, proto3));
       if (isExtensionNumber(type, field.number)) check(name, "has a number that is kept for extensions");
     }

@@ -1,6 +1,7 @@
 // From the text of a .proto file to its descriptor. The library's own `toDescriptor` makes a file of each package, omits
 // imports and writes an extension into the message that it extends, and Google's libraries refuse the result.
 
+import { messageOf } from "../../../actors/errors.ts";
 import { type EnumProto, FIELD_TYPES, type FieldProto, type FileProto, LABEL } from "./descriptors.ts";
 import type { MessageProto, Options } from "./descriptors.ts";
 import protobuf from "./library.ts";
@@ -82,13 +83,13 @@ function contentOf(
 ): Pick<FileProto, "messageType" | "enumType" | "extension"> {
   const { nestedArray } = scope;
   return {
-    messageType: nestedArray.filter((item) => item instanceof Type).map((type) => messageOf(type, text)),
+    messageType: nestedArray.filter((item) => item instanceof Type).map((type) => messageProtoOf(type, text)),
     enumType: nestedArray.filter((item) => item instanceof Enum).map(enumOf),
     extension: nestedArray.filter((item) => item instanceof Field).map((field) => fieldOf(field, text)),
   };
 }
 
-function messageOf(type: protobuf.Type, text: string): MessageProto {
+function messageProtoOf(type: protobuf.Type, text: string): MessageProto {
   const { messageType: nestedType, enumType, extension } = contentOf(type, text);
   // The oneofs that stand for proto3's `optional` must come after the declared ones.
   const isSynthetic = (oneof: protobuf.OneOf): number =>
@@ -114,16 +115,28 @@ function messageOf(type: protobuf.Type, text: string): MessageProto {
   };
 }
 
+function parse(text: string, syntax: string): protobuf.IParserResult {
+  try {
+    return protobuf.parse(text, { keepCase: true });
+  } catch (error) {
+    const [, word = ""] = /^illegal token '(\w+)'/.exec(messageOf(error)) ?? [];
+    if (syntax !== "proto2" || !Object.hasOwn(protobuf.types.basic, word)) throw error;
+    throw new Error(
+      `${messageOf(error)}. Without syntax = "proto3", a field begins with optional, required or repeated`,
+    );
+  }
+}
+
 /** The descriptor of a file, with the names of types still as they were written. Services are left out. */
 export function parseProto(name: string, source: string): FileProto {
   const text = source.replace(/^\ufeff/, "");
-  const parsed = protobuf.parse(text, { keepCase: true });
   // The parser does not report the syntax, or which imports are public.
   const code = text.replace(/("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\/\/.*|\/\*[^]*?\*\//g, "$1");
   const [, keyword, syntax = "proto2"] = /(?:^|;)\s*(syntax|edition)\s*=\s*["'](.*?)["']/.exec(code) ?? [];
   if (syntax !== "proto2" && syntax !== "proto3") {
     throw new Error(`its ${keyword} is ${JSON.stringify(syntax)}, and only proto2 and proto3 are supported`);
   }
+  const parsed = parse(text, syntax);
   const dependency = [...parsed.imports ?? [], ...parsed.weakImports ?? []];
   const scope = parsed.package === undefined ? parsed.root : parsed.root.define(parsed.package);
   return {
