@@ -2,6 +2,7 @@ import { CeratopsError } from "../../actors/errors.ts";
 import { printable } from "../../facilities/tracing/trace_line.ts";
 import { stopSignal } from "../start/stop_signal.ts";
 import { benchHelp, type BenchOptions, readBenchFlags, STANDARD } from "./bench_flags.ts";
+import { CDR } from "./cdr/suite.ts";
 import { CDR_LIST } from "./cdr_list/suite.ts";
 import { KERNEL } from "./kernel/suite.ts";
 import { OVERLOAD } from "./overload/suite.ts";
@@ -21,6 +22,7 @@ const SUITES: readonly Suite[] = [
   KERNEL,
   START,
   PROFILES,
+  CDR,
   CDR_LIST,
 ];
 
