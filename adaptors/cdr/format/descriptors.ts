@@ -1,8 +1,5 @@
 // The parts of Google's descriptor.proto that say how a record is encoded, as plain objects.
 
-import descriptorProto from "protobufjs/google/protobuf/descriptor.json" with { type: "json" };
-import protobuf from "./library.ts";
-
 export const LABEL = { optional: 1, required: 2, repeated: 3 } as const;
 
 /** The types of fields, in the order of their numbers from 1. */
@@ -12,7 +9,6 @@ export const FIELD_TYPES = [
 ] as const;
 
 export type FieldType = typeof FIELD_TYPES[number];
-export type Options = Record<string, unknown>;
 
 export interface Range {
   start: number;
@@ -30,15 +26,15 @@ export interface FieldProto {
   oneofIndex?: number;
   jsonName?: string;
   proto3Optional?: boolean;
-  options?: Options;
+  options?: { packed?: boolean };
 }
 
 export interface EnumProto {
   name: string;
-  value: { name: string; number: number; options?: Options }[];
+  value: { name: string; number: number }[];
   reservedRange: Range[];
   reservedName: string[];
-  options?: Options;
+  options?: { allowAlias?: boolean };
 }
 
 export interface MessageProto {
@@ -51,7 +47,7 @@ export interface MessageProto {
   extensionRange: Range[];
   reservedRange: Range[];
   reservedName: string[];
-  options?: Options;
+  options?: { mapEntry?: boolean };
 }
 
 export interface FileProto {
@@ -63,23 +59,4 @@ export interface FileProto {
   enumType: EnumProto[];
   extension: FieldProto[];
   syntax?: string;
-  options?: Options;
-}
-
-let fileType: protobuf.Type | undefined;
-
-function fileDescriptorType(): protobuf.Type {
-  return fileType ??= protobuf.Root.fromJSON(descriptorProto as protobuf.INamespace)
-    .lookupType("google.protobuf.FileDescriptorProto");
-}
-
-/** Options that descriptor.proto does not declare, which are the custom ones, are left out. */
-export function encodeDescriptor(file: FileProto): Uint8Array {
-  const type = fileDescriptorType();
-  return new Uint8Array(type.encode(type.fromObject(file)).finish());
-}
-
-export function decodeDescriptor(bytes: Uint8Array): FileProto {
-  const type = fileDescriptorType();
-  return type.toObject(type.decode(bytes), { arrays: true }) as FileProto;
 }

@@ -1,4 +1,4 @@
-import { decodeDescriptor } from "./descriptors.ts";
+import { decodeDescriptor } from "./descriptor_codec.ts";
 import type { FileRecord, Naming } from "./record.ts";
 import { type FieldShape, type FileShape, linkFile, type MessageShape, qualified } from "./shapes.ts";
 import { type CdrValue, decodeValue, type Extensions } from "./value_decoder.ts";

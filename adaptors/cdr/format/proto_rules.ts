@@ -15,9 +15,12 @@ function namesOf({ types, extensions }: FileShape): string[] {
   ]).concat([...extensions.keys()]);
 }
 
-function enumProblem({ proto: { value }, open }: EnumShape): string | undefined {
+function enumProblem({ proto: { value, options }, open }: EnumShape): string | undefined {
   if (value.length === 0) return "has no values";
   if (open && value[0].number !== 0) return "must begin with the value 0, in proto3";
+  if (options?.allowAlias && new Set(value.map(({ number }) => number)).size === value.length) {
+    return "allows aliases, and has none";
+  }
   if (value.some(({ number }) => (number | 0) !== number)) return "has a value that does not fit 32 bits";
 }
 
@@ -71,6 +74,12 @@ export function checkRules(file: FileShape, others: readonly FileShape[]): void 
       continue;
     }
     if (proto3 && type.proto.extensionRange.length > 0) check(type.name, "has extensions, which need a proto2 file");
+    const ranges = [...type.proto.extensionRange, ...type.proto.reservedRange].sort((a, b) => a.start - b.start);
+    if (
+      ranges.some(({ start, end }, at) => start < (ranges[at - 1]?.end ?? 1) || end <= start || end > MAX_NUMBER + 1)
+    ) {
+      check(type.name, "has ranges of numbers that overlap, or are not valid");
+    }
     const folded = new Map<string, string>();
     for (const field of type.fields) {
       const name = `${type.name}.${field.key}`;

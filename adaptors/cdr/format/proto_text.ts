@@ -3,7 +3,7 @@
 
 import { messageOf } from "../../../actors/errors.ts";
 import { type EnumProto, FIELD_TYPES, type FieldProto, type FileProto, LABEL } from "./descriptors.ts";
-import type { MessageProto, Options } from "./descriptors.ts";
+import type { MessageProto } from "./descriptors.ts";
 import protobuf from "./library.ts";
 
 const { Enum, Field, MapField, Type } = protobuf;
@@ -11,11 +11,6 @@ const GROUP = FIELD_TYPES.indexOf("group") + 1;
 
 function camelCase(name: string): string {
   return name.replace(/_+(.?)/g, (_, letter: string) => letter.toUpperCase());
-}
-
-function optionsOf(given: Options | undefined): Options | undefined {
-  const kept = Object.entries(given ?? {}).filter(([name]) => !/^(\(|default$|json_name$|proto3_optional$)/.test(name));
-  return kept.length === 0 ? undefined : Object.fromEntries(kept.map(([name, value]) => [camelCase(name), value]));
 }
 
 /** A name that is not a scalar's is resolved when the file is linked. */
@@ -48,14 +43,17 @@ function fieldOf(field: protobuf.Field, text: string): FieldProto {
     ...(isGroup ? { type: GROUP } : {}),
     extendee: field.extend,
     defaultValue: defaultText(field, text),
-    jsonName: field.options?.json_name ?? camelCase(name),
+    jsonName: String(field.options?.json_name ?? camelCase(name)),
     proto3Optional: field.options?.proto3_optional,
-    options: optionsOf(field.options),
+    options: typeof field.options?.packed === "boolean" ? { packed: field.options.packed } : undefined,
   };
 }
 
 /** The end of a range is inside it in an enum's descriptor, and past it in a message's. */
-function reservedOf(reserved: (number[] | string)[] = [], past: 0 | 1): Omit<EnumProto, "name" | "value"> {
+function reservedOf(
+  reserved: (number[] | string)[] = [],
+  past: 0 | 1,
+): Pick<EnumProto, "reservedRange" | "reservedName"> {
   return {
     reservedRange: reserved.filter((entry) => typeof entry !== "string")
       .map(([start, end]) => ({ start, end: end + past })),
@@ -63,10 +61,9 @@ function reservedOf(reserved: (number[] | string)[] = [], past: 0 | 1): Omit<Enu
   };
 }
 
-function enumOf({ name, values, valuesOptions, reserved, options }: protobuf.Enum): EnumProto {
-  const value = Object.entries(values)
-    .map(([name, number]) => ({ name, number, options: optionsOf(valuesOptions?.[name]) }));
-  return { name, value, ...reservedOf(reserved, 0), options: optionsOf(options) };
+function enumOf({ name, values, reserved, options }: protobuf.Enum): EnumProto {
+  const value = Object.entries(values).map(([name, number]) => ({ name, number }));
+  return { name, value, ...reservedOf(reserved, 0), options: options?.allow_alias ? { allowAlias: true } : undefined };
 }
 
 function mapEntryOf({ keyType, type }: protobuf.MapField, name: string): MessageProto {
@@ -111,7 +108,6 @@ function messageProtoOf(type: protobuf.Type, text: string): MessageProto {
     oneofDecl: oneofs.map(({ name }) => ({ name })),
     extensionRange: (type.extensions ?? []).map(([start, end]) => ({ start, end: end + 1 })),
     ...reservedOf(type.reserved, 1),
-    options: optionsOf(type.options),
   };
 }
 
@@ -127,7 +123,10 @@ function parse(text: string, syntax: string): protobuf.IParserResult {
   }
 }
 
-/** The descriptor of a file, with the names of types still as they were written. Services are left out. */
+/**
+ * The descriptor of a file, with the names of types still as they were written. Services are left out, and so are the
+ * options that have no bearing on a record.
+ */
 export function parseProto(name: string, source: string): FileProto {
   const text = source.replace(/^\ufeff/, "");
   // The parser does not report the syntax, or which imports are public.
@@ -147,7 +146,6 @@ export function parseProto(name: string, source: string): FileProto {
       .map(([, path]) => dependency.indexOf(path)),
     ...contentOf(scope, text),
     syntax: syntax === "proto3" ? syntax : undefined,
-    options: optionsOf({ ...parsed.root.options, ...scope.options }),
   };
 }
 

@@ -1,6 +1,6 @@
 import { CeratopsError, messageOf } from "../../../actors/errors.ts";
 import { BinaryCdr, type Declaration, type DescribedFile } from "./binary_cdr.ts";
-import { encodeDescriptor } from "./descriptors.ts";
+import { encodeDescriptor } from "./descriptor_codec.ts";
 import protobuf from "./library.ts";
 import { checkRules } from "./proto_rules.ts";
 import { parseProto, wellKnownProto } from "./proto_text.ts";

@@ -56,7 +56,7 @@ export function qualified(scope: string | undefined, name: string): string {
 function declare(file: FileShape, scope: string | undefined, messages: MessageProto[], enums: EnumProto[]): void {
   for (const proto of enums) {
     const name = qualified(scope, proto.name);
-    const numbers = new Map(proto.value.map(({ name, number }) => [name, number ?? 0]));
+    const numbers = new Map(proto.value.map(({ name, number }) => [name, number]));
     // Of several names for one number, the first is shown.
     const names = new Map([...numbers].reverse().map(([name, number]) => [number, name]));
     file.types.set(name, { kind: "enum", name, proto, numbers, names, open: file.proto.syntax === "proto3" });

@@ -93,8 +93,8 @@ def compare(path, descriptors):
             continue
         ours = descriptor_pb2.FileDescriptorProto.FromString(record.fileDescriptor.encoded_descriptor)
         expected = theirs[ours.name]
-        if ours.package == "google.protobuf":
-            expected.ClearField("options")
+        # A file's options are for code generators.
+        expected.ClearField("options")
         sort_types([*ours.message_type, *expected.message_type])
         assert ours == expected, f"ours:\n{ours}\nprotoc's:\n{expected}"
         print(ours.name)

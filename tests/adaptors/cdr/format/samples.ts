@@ -47,7 +47,7 @@ export const PROTOS = {
       optional v3.Usage usage = 5;
       repeated int64 marks = 6 [packed = true];
       repeated group Hop = 7 { optional string host = 1; }
-      optional int32 status = 8 [json_name = "code", deprecated = true];
+      optional int32 status = 8 [json_name = "code"];
       optional uint64 cap = 9 [default = 18446744073709551615];
       message Leg { optional .base.Party to = 1; repeated string tags = 2; }
       reserved 50, 60 to 70;
