@@ -205,3 +205,21 @@ Deno.test("an entity whose adaptor is no longer there can be seen, masked, and t
   await api.removeAdaptorEntity({ entity });
   assert.equal((await api.listAdaptorEntities()).items.length, 1);
 });
+
+Deno.test("an update with no properties travels in the desired state, and reconfigures a live entity once", async () => {
+  const { bed, fakes, api } = await startLive();
+  await api.updateAdaptorEntity({ entity: "live" });
+  const reload = fakes.drainLog();
+  assert.equal(reload.length, 1);
+  await api.updateAdaptorEntity({ entity: "line" });
+  assert.deepEqual(fakes.drainLog(), []);
+
+  // As another node's request would arrive.
+  await bed.node.revisions.change("test", ({ document }) => ({
+    ...document,
+    entities: document.entities.map((each) => ({ ...each, reloads: each.reloads! + 1 })),
+  }));
+  await bed.settle();
+  assert.deepEqual(fakes.drainLog(), reload);
+  assert.deepEqual(await api.getAdaptorEntityStatus({ entity: "live" }), { status: {} });
+});
