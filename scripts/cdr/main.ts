@@ -1,4 +1,4 @@
-import { returnToCaller } from "../console/caller.ts";
+import { returnToCaller } from "../caller_folder.ts";
 import { standardOutput } from "../console/output.ts";
 import { runCdr } from "./commands.ts";
 import { Screen } from "./screen.ts";

@@ -1,17 +1,10 @@
-// What a command that calls a node takes from whoever runs it: their folder, their password and their certificate.
+// What a command that calls a node takes from whoever runs it: their password and their certificate.
 
-import { join } from "node:path";
 import { CeratopsError } from "../../actors/errors.ts";
 import type { ClientOptions } from "../../management/client/client.ts";
 import type { ConsoleOptions } from "./console_flags.ts";
 import { pathOf, withFile } from "./local_files.ts";
 import { Terminal } from "./terminal.ts";
-
-/** `deno task` runs in the project's root, but the paths that someone types begin where they are. */
-export function returnToCaller(): void {
-  const caller = Deno.env.get("INIT_CWD");
-  if (caller && import.meta.dirname === join(Deno.cwd(), "scripts", "console")) Deno.chdir(caller);
-}
 
 export async function askOnce(prompt: string): Promise<string> {
   using terminal = new Terminal();

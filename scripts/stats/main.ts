@@ -12,7 +12,8 @@ import {
 } from "../../management/operations/statistics.ts";
 import { NODE_DEFAULTS } from "../../management/node_options.ts";
 import { readConsoleToken } from "../../management/security/console_token.ts";
-import { askOnce, clientOf, returnToCaller } from "../console/caller.ts";
+import { returnToCaller } from "../caller_folder.ts";
+import { askOnce, clientOf } from "../console/caller.ts";
 import { Connection } from "../console/connection.ts";
 import { readConsoleFlags } from "../console/console_flags.ts";
 import { type Output, standardOutput } from "../console/output.ts";
