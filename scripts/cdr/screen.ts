@@ -4,6 +4,8 @@ import type { Output } from "../console/output.ts";
 const ERASE_LINE = "\r\x1b[K";
 /** Characters that are gathered for one write. */
 const BATCH = 32 * 1024;
+/** Remarks that may wait for the results before them. */
+const MOST_REMARKS = 1000;
 /** Milliseconds before progress is first shown, and between its updates on a terminal and in a log. */
 const PROGRESS = { after: 1000, onTerminal: 200, inLog: 5000 };
 
@@ -45,6 +47,12 @@ export class Screen {
   remark(line: string): void {
     this.#queue.push([this.#results, `${printable(line)}\n`]);
     this.#results = "";
+    if (this.#queue.length < MOST_REMARKS) return;
+    // No flush comes while record after record is damaged, so these go ahead of the results.
+    const queue = this.#queue.splice(0);
+    this.#results = queue.map(([results]) => results).join("");
+    this.eraseProgress();
+    this.#output.remark(queue.map(([, remark]) => remark).join(""));
   }
 
   progress(line: () => string): void {

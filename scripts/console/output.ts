@@ -1,5 +1,5 @@
 import process from "node:process";
-import { CeratopsError } from "../../actors/errors.ts";
+import { CeratopsError, errorOf } from "../../actors/errors.ts";
 
 /** Where a console writes. */
 export interface Output {
@@ -20,7 +20,9 @@ export function standardOutput(): Output {
   return {
     async write(data): Promise<boolean> {
       if (closed) return false;
-      const error = await new Promise<Error | null | undefined>((resolve) => process.stdout.write(data, resolve));
+      // A write to a file throws its error instead.
+      const error = await new Promise<Error | null | undefined>((resolve) => process.stdout.write(data, resolve))
+        .catch(errorOf);
       if (!error) return true;
       closed = (error as { code?: string }).code === "EPIPE" || error instanceof Deno.errors.BrokenPipe;
       if (closed) return false;

@@ -128,7 +128,8 @@ function parse(text: string, syntax: string): protobuf.IParserResult {
  * options that have no bearing on a record.
  */
 export function parseProto(name: string, source: string): FileProto {
-  const text = source.replace(/^\ufeff/, "");
+  const text = source.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n");
+  if (text.includes("\0")) throw new Error("it has NUL characters, as UTF-16 has when it is read as UTF-8");
   // The parser does not report the syntax, or which imports are public.
   const code = text.replace(/("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\/\/.*|\/\*[^]*?\*\//g, "$1");
   const [, keyword, syntax = "proto2"] = /(?:^|;)\s*(syntax|edition)\s*=\s*["'](.*?)["']/.exec(code) ?? [];

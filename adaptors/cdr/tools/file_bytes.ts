@@ -8,7 +8,12 @@ const GZIP_PIECE = 8 * 1024;
 const GZIP_START = 0x1f;
 
 /** The compression is damaged after the bytes that were given. */
-export class GzipError extends Error {}
+export class GzipError extends Error {
+  /** `piece` is where in the file the piece that failed begins. */
+  constructor(problem: string, readonly piece: number) {
+    super(`its compression is damaged: ${problem}`);
+  }
+}
 
 async function* chunksOf(file: Deno.FsFile, onRead: (count: number) => void): AsyncGenerator<Uint8Array> {
   for (;;) {
@@ -21,42 +26,64 @@ async function* chunksOf(file: Deno.FsFile, onRead: (count: number) => void): As
 }
 
 /** A stream that is iterated drops what it holds when it fails, and those records come before the damage. */
-async function* gunzipped(first: Uint8Array, rest: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+async function* gunzipped(chunks: AsyncIterable<Uint8Array>, bytewiseFrom: number): AsyncGenerator<Uint8Array> {
   const output: Uint8Array[] = [];
   let failure: unknown;
   let wake = (): void => {};
   const gunzip = createGunzip().on("data", (chunk) => output.push(chunk)).on("error", (error) => failure = error);
   const closed = new Promise<void>((resolve) => gunzip.on("close", () => (resolve(), wake())));
-  function* drain(): Generator<Uint8Array> {
-    yield* output.splice(0);
-    if (failure !== undefined) throw new GzipError(`its compression is damaged: ${messageOf(failure)}`);
-  }
-  async function* feed(chunk: Uint8Array): AsyncGenerator<Uint8Array> {
-    for (let start = 0; start < chunk.length; start += GZIP_PIECE) {
-      if (gunzip.destroyed && failure === undefined) throw new GzipError("other data follows its compressed data");
-      await new Promise<void>((resolve) => {
-        gunzip.write(chunk.subarray(start, start + GZIP_PIECE), wake = () => resolve());
-      });
-      yield* drain();
-    }
-  }
+  let position = 0;
   try {
-    yield* feed(first);
-    for await (const chunk of rest) yield* feed(chunk);
+    for await (const chunk of chunks) {
+      for (let start = 0; start < chunk.length;) {
+        const piece = chunk.subarray(start, start += position < bytewiseFrom ? GZIP_PIECE : 1);
+        await new Promise<void>((resolve) => gunzip.write(piece, wake = () => resolve()));
+        yield* output.splice(0);
+        if (failure !== undefined) throw new GzipError(messageOf(failure), position);
+        // zlib takes a zero after a member for padding, and stops, whatever comes after it.
+        const unused = position + piece.length - gunzip.bytesWritten;
+        if (unused > 0 && piece.subarray(-unused).some((byte) => byte !== 0)) {
+          throw new GzipError("data follows its end", Infinity);
+        }
+        position += piece.length;
+      }
+    }
     gunzip.end();
     await closed;
-    yield* drain();
+    yield* output;
+    if (failure !== undefined) throw new GzipError(messageOf(failure), Infinity);
   } finally {
     gunzip.destroy();
   }
 }
 
+/** zlib drops the output of the step in which it fails, so the piece that failed is tried again, a byte at a time. */
+async function* salvaged(file: Deno.FsFile, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  let given = 0;
+  try {
+    for await (const bytes of gunzipped(chunks, Infinity)) {
+      given += bytes.length;
+      yield bytes;
+    }
+  } catch (error) {
+    if (!(error instanceof GzipError) || error.piece === Infinity || !(await file.stat()).isFile) throw error;
+    await file.seek(0, Deno.SeekMode.Start);
+    for await (const bytes of gunzipped(chunksOf(file, () => {}), error.piece)) {
+      if (given < bytes.length) yield bytes.subarray(Math.max(given, 0));
+      given -= bytes.length;
+    }
+    throw error;
+  }
+}
+
 /** The content of a file, decompressed. `onRead` gets the count of each read from the file itself. */
 export async function* contentOf(file: Deno.FsFile, onRead: (count: number) => void): AsyncGenerator<Uint8Array> {
-  const chunks = chunksOf(file, onRead);
-  const { done, value: first } = await chunks.next();
+  const rest = chunksOf(file, onRead);
+  const { done, value: first } = await rest.next();
   if (done) return;
-  if (first[0] === GZIP_START) return yield* gunzipped(first, chunks);
-  yield first;
-  yield* chunks;
+  const chunks = (async function* (): AsyncGenerator<Uint8Array> {
+    yield first;
+    yield* rest;
+  })();
+  yield* first[0] === GZIP_START ? salvaged(file, chunks) : chunks;
 }

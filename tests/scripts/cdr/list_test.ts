@@ -105,6 +105,14 @@ test("damage ends a listing after the CDRs before it, unless -i is given", async
   assert.deepEqual([csv.code, csv.stdout.split("\r\n").length, csv.stderr], [1, 4, error]);
 });
 
+test("-i reports every one of a long run of unreadable CDRs, and lists those around them", async () => {
+  const unreadable = { ...Call.create({ call_id: "" }), bytes: new Uint8Array() };
+  using folder = folderOf({ a: fileOf(["a,b", ...Array(2500).fill(unreadable), "a,b"]).bytes });
+  const { stdout, stderr } = await folder.cdr("list -i a");
+  assert.equal(stdout, LINES[2] + LINES[2]);
+  assert.equal(stderr.match(/: it lacks the required field call_id\n/g)?.length, 2500);
+});
+
 test("a record past the size limit is read once the limit is raised", async () => {
   using folder = folderOf({ a: Uint8Array.of(10, 0x81, 0x80, 0x80, 0x20) });
   assert.match((await folder.cdr("list a")).stderr, /claims 67108865 bytes, and the limit is 67108864.*--size-limit/);
@@ -151,11 +159,12 @@ test("a slip in the command is named before anything is read", async () => {
 test("deno task cdr takes paths from the caller's folder, exits 1 on damage, and stops when its reader does", async () => {
   using folder = folderOf({ cut: bytes.subarray(0, ends[1] + 3), long: fileOf(Array(50_000).fill("x")).bytes });
   const script = `cd "$FOLDER"; cdr() { "$RUNTIME" task -q --config "$ROOT/deno.json" cdr "$@"; echo "exit $?" >&2; }
-    cdr list cut; cdr list long | head -n 1`;
+    cdr list cut; cdr list long | head -n 1; cdr list long > /dev/full`;
   const env = { FOLDER: folder.path, RUNTIME: Deno.execPath(), ROOT };
   const { stdout, stderr } = await runCommand([script], { command: ["sh", "-c"], env });
   assert.equal(stdout, `${LINES[0]}${LINES[1]}${AT} - text="x"\n`);
-  assert.equal(stderr, `Cannot read cut at offset ${ends[1]}: the file ends inside a record\nexit 1\nexit 0\n`);
+  assert.ok(stderr.startsWith(`Cannot read cut at offset ${ends[1]}: the file ends inside a record\nexit 1\nexit 0\n`));
+  assert.match(stderr, /exit 0\nCannot write to standard output: .*space.*\nexit 1\n$/);
 });
 
 test("the cdr-list suite lists every CDR of its file, and measures the memory", async () => {

@@ -88,8 +88,14 @@ test("a cut or altered gzip file gives the CDRs before the damage, and then says
   assert.deepEqual(cut.values, calls(cut.values.length));
   assert.match(cut.damage[0].message, /compression is damaged/);
   assert.equal((await read(zipped.subarray(0, -4))).values.length, 20_000);
-  zipped[zipped.length - 6] ^= 1;
-  assert.match((await read(zipped)).damage[0].message, /compression is damaged/);
+  const padded = Buffer.concat([zipped, new Uint8Array(20_000)]);
+  assert.deepEqual((await read(padded)).damage, []);
+  const wrongSum = zipped.with(-6, zipped.at(-6)! ^ 1);
+  for (const bytes of [wrongSum, Buffer.concat([zipped, Buffer.from("junk")]), Buffer.concat([padded, zipped])]) {
+    const { values, damage } = await read(bytes);
+    assert.equal(values.length, 20_000);
+    assert.match(damage[0].message, /compression is damaged/);
+  }
 });
 
 test("a length past the limit is refused as soon as it is read", async () => {

@@ -75,6 +75,7 @@ const BAD_SCHEMAS: [string | Record<string, string>, RegExp][] = [
   ["message A { optional int32 a = 1 [default = 3000000000]; }", /A.a cannot have the default/],
   ["message A { extensions 5 to 9; reserved 9; }", /A has ranges of numbers that overlap/],
   ["enum E { option allow_alias = true; X = 0; }", /E allows aliases, and has none/],
+  ["m\0e\0s\0", /as UTF-16 has/],
   ["enum E { X = 0; } enum F { X = 0; }", /X is declared twice/],
   ['syntax = "proto3"; enum E { X = 1; }', /E must begin with the value 0/],
   ['syntax = "proto3"; message A { int32 a_b = 1; int32 aB = 2; }', /A.aB is too like a_b/],
