@@ -52,7 +52,7 @@ export async function startRig({ properties, services = [], script, ...options }
   const runtime = await TestBed.start(options);
   const network = await addSipAdaptor(runtime, properties);
   const domain = properties?.Domains?.[0] ?? "localhost";
-  await recordCdrs(runtime);
+  const cdrs = await recordCdrs(runtime);
   await runtime.createTable(SubscriberSpec, SUBSCRIBERS, { [`carol@${domain}`]: { Password: PASSWORD } });
   const { adaptors, kernel } = runtime.platform.runtime;
   const entity = adaptors.get("sip");
@@ -88,6 +88,7 @@ export async function startRig({ properties, services = [], script, ...options }
   const rig = {
     runtime,
     network,
+    cdrs,
     entity,
     heard,
     scripted,

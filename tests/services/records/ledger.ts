@@ -18,7 +18,7 @@ const CallRecord = protobuf.parse(`
     optional string identity = 11; optional string service = 12; optional bool resumed = 13;
   }`).root.lookupType("Call");
 
-function decode(record: string | BinaryCdr) {
+export function decode(record: string | BinaryCdr) {
   assert.ok(typeof record !== "string" && record.type.name === "ceratops.CallRecord");
   return CallRecord.toObject(CallRecord.decode(record.bytes), { longs: Number, enums: String });
 }

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import type { TestNetwork } from "../../../../adaptors/sip/testing/test_network.ts";
 import { seededRandom } from "../../../../facilities/testing/seeded_random.ts";
+import { decode } from "../../../services/records/ledger.ts";
 import { permitted } from "../../../support/permitted.ts";
 import { CARRIERS, startRig } from "../rig.ts";
 import { Party, Phone } from "./phone.ts";
@@ -113,6 +114,8 @@ for (const [carrier, services] of Object.entries(CARRIERS)) {
       assert.ok(Math.min(fates.dropped, fates.duplicated, fates.delayed) > fates.all / 11 && fates.all > 10 * CALLS);
       await rig.assertNothingLeft(0);
       assert.deepEqual(rig.runtime.census(), baseline);
+      const billed = rig.cdrs.written.map(({ record }) => decode(record).callId);
+      assert.deepEqual(billed.sort(), calls.map(({ caller }) => caller.callId).sort());
     } catch (cause) {
       throw new Error(`It failed. To run it again, set SEED=${SEED}`, { cause });
     }
