@@ -150,13 +150,14 @@ test("one Ctrl-C at deno task start begins a drain, and a second ends it at once
   assert.doesNotMatch(node.stderr, /unfinished/);
 });
 
-test("at a first start both entities are active, and every bundled service can be activated", async () => {
+test("at a first start the bundled entities are active, and every bundled service can be activated", async () => {
   using folder = tempDir();
   await using node = await startNode({ dataDir: folder.path, port: 0, snmpPort: 0, sipPort: 0, drainTimeout: 0 });
   const { platform: { runtime }, revisions, reconciler } = node.managed;
   assert.deepEqual(runtime.adaptors.list().map(({ name, state }) => [name, state]), [
     ["sip", "active"],
     ["call-control", "active"],
+    ["cdr", "active"],
   ]);
   const services = runtime.services.list();
   await revisions.change("admin", ({ document }) => ({

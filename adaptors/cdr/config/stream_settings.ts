@@ -9,8 +9,8 @@ import { PermittedPaths } from "./permitted_paths.ts";
 import { type CdrProperties, differences, type WantedStreams } from "./properties.ts";
 import type { StreamAttributes } from "./stream_spec.ts";
 
-/** Records name people, so only the node's user and its group may look. */
-export const DIRECTORY_MODE = 0o750;
+/** Records name people. An operator who opens a directory to its group lets that group read the files. */
+export const DIRECTORY_MODE = 0o700;
 export const FILE_MODE = 0o640;
 
 /** A stream's attributes, checked against this node and ready for use. */

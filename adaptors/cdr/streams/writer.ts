@@ -44,6 +44,9 @@ export class Writer {
   /** Resolves with whether the last recovery left nothing to do. */
   #recovery = Promise.resolve(true);
   #recoveryDue = false;
+  #completion = Promise.resolve();
+  /** Why the last completion failed, until the writer has paused for it. */
+  #incomplete: Error | null = null;
 
   constructor(readonly parts: StreamParts, serial: number) {
     const { context, settings, header } = parts;
@@ -157,10 +160,14 @@ export class Writer {
   }
 
   #nextStep(isLastTry: boolean): Promise<unknown> | null {
-    if (this.#recoveryDue) return this.#recoveryDue = false, this.recover();
-    if (this.current?.due) return this.#complete(this.current);
+    if (this.#incomplete !== null && !isLastTry) throw this.#incomplete;
+    if (this.#recoveryDue) {
+      this.#recoveryDue = false;
+      return this.recover();
+    }
+    if (this.current?.due) return this.#rollOver(this.current);
     if (this.#groupIsDue) return this.current === null ? this.#open() : this.#writeGroup(this.current);
-    if (this.current !== null) return isLastTry ? this.#complete(this.current) : null;
+    if (this.current !== null) return isLastTry ? this.#rollOver(this.current) : null;
     return this.#phase === "open" && this.parts.settings.attributes.CreateEmptyFiles ? this.#open() : null;
   }
 
@@ -172,8 +179,8 @@ export class Writer {
     this.current = { file, encoder, created, cdrs: 0, due: false };
     if (attributes.MaxInterval > 0) this.#timers.interval.start(attributes.MaxInterval);
     encoder.header(created);
-    if (this.backlog.size > 0) return;
-    await file.append(encoder.take(), false);
+    // The header goes with the first group, if there is one.
+    if (this.backlog.size === 0) await file.append(encoder.take(), false);
   }
 
   async #writeGroup(current: Current): Promise<void> {
@@ -210,18 +217,28 @@ export class Writer {
     }
   }
 
-  async #complete({ file, encoder, created }: Current): Promise<void> {
-    const { context, completer, settings } = this.parts;
-    encoder.footer(context.now());
-    await file.append(encoder.take(), true);
-    await completer.complete(file, created, settings);
+  /** Completing a file takes several syncs, so the next is written meanwhile. */
+  async #rollOver(current: Current): Promise<void> {
+    await this.#completion;
     this.#leaveFile();
+    this.#completion = this.#complete(current).catch((error) => {
+      this.#incomplete = errorOf(error);
+      this.#recoveryDue = true;
+      this.#wake();
+    });
+  }
+
+  async #complete(current: Current): Promise<void> {
+    const { context, completer, settings } = this.parts;
+    using file = current.file;
+    current.encoder.footer(context.now());
+    await file.append(current.encoder.take(), true);
+    await completer.complete(file, current.created, settings);
     void this.#recovery.then((recovered) => this.#recoveryDue ||= !recovered);
   }
 
   #leaveFile(): void {
     this.#timers.interval.stop();
-    this.current?.file.close();
     this.current = null;
   }
 
@@ -231,7 +248,10 @@ export class Writer {
     const message = `Cannot write stream ${name} to ${directory}: ${messageOf(error)}`;
     const file = this.current?.file;
     await file?.truncate(file.size).catch(() => {});
+    file?.close();
     this.#leaveFile();
+    await this.#completion;
+    this.#incomplete = null;
     this.#fault = messageOf(error);
     this.#recoveryDue = true;
     this.#watch.pause();
@@ -246,6 +266,7 @@ export class Writer {
     this.#phase = "closed";
     for (const timer of Object.values(this.#timers)) timer.stop();
     this.#watch.stop();
+    await this.#completion;
     await (this.#recoveryDue ? this.recover() : this.#recovery);
     this.parts.reports.clear("writeFailure", this.about);
     this.#closed.resolve(this.backlog.entries.splice(0).map(({ record }) => record));

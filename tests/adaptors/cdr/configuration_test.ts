@@ -27,7 +27,7 @@ test("a reload adds, removes and changes streams under load, loses nothing, and 
   await rig.table.remove("gone");
   await rig.table.create("added", PLAIN);
   assert.deepEqual(rig.status().pendingChanges, ["added: added", "main: FilenamePattern=new_%s.log", "gone: removed"]);
-  assert.equal(rig.status().streams!.main.attributes.FilenamePattern, "%M_%s.log");
+  assert.equal(rig.status().streams.main.attributes.FilenamePattern, "%M_%s.log");
 
   const sent = ["0"];
   let reloaded = false;
@@ -120,7 +120,7 @@ test("an entity that cannot be activated raises an alarm, and starts once its pr
 test("the older properties make a single stream, with no table", async () => {
   const older = { ...PLAIN, Directory: "${rhino.dir.home}${/}cdr${/}old", MaxLines: 1, WriteWait: false };
   await using rig = await Rig.start({}, { ...older, DefaultStream: "", CdrStreamConfigurationProfileTable: "None" });
-  assert.equal(rig.status().streams!.cdr.attributes.WriteTimeout, 0);
+  assert.equal(rig.status().streams.cdr.attributes.WriteTimeout, 0);
   for (const line of "ab") rig.cdr.write(line);
   await assert.rejects(rig.reload({ MaxCdrs: 5 }), /MaxLines is the older name of MaxCdrs/);
   await rig.deactivate();
@@ -129,6 +129,6 @@ test("the older properties make a single stream, with no table", async () => {
 
 test("beside a default stream, they overrule that stream's profile alone", async () => {
   await using rig = await Rig.start({ main: PLAIN, other: PLAIN }, { MaxLines: 7 });
-  const { main, other } = rig.status().streams!;
+  const { main, other } = rig.status().streams;
   assert.deepEqual([main.attributes.MaxCdrs, main.attributes.CdrFileType, other.attributes.MaxCdrs], [7, "Text", 0]);
 });

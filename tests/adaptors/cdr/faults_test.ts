@@ -38,7 +38,7 @@ for (const method of ["write", "syncData", "sync"] as const) {
       calls = 0;
       using _ = faultyDisk(
         method,
-        (real, ...args) => ++calls === failing ? Promise.reject(new Error("I/O error")) : real(...args),
+        (real) => ++calls === failing ? Promise.reject(new Error("I/O error")) : real(),
       );
       for (const id of "abcd") rig.cdr.write(charge(id));
       await rig.until(() =>

@@ -9,7 +9,7 @@ import { test } from "../../support/permitted.ts";
 import { tempDir } from "../../support/temp_dir.ts";
 import { linesIn } from "./rig.ts";
 
-async function call({ sipPort }) {
+async function call({ sipPort }: { sipPort: number }) {
   const { code, stdout, stderr } = await runCommand(["call", "--sip-port", `${sipPort}`]);
   assert.equal(code, 0, stdout + stderr);
 }

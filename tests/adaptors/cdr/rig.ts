@@ -4,6 +4,7 @@ import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileS
 import { join } from "node:path";
 import { CdrAdaptor, type CdrProvider, cdrSchema, CdrStreamSpec } from "ceratops/cdr";
 import { CdrFile } from "../../../adaptors/cdr/tools/mod.ts";
+import type { ManagedTable } from "../../../facilities/profiles/managed_table.ts";
 import { TestBed } from "../../../facilities/testing/test_runtime.ts";
 import { NodeInfo } from "../../../facilities/this_node.ts";
 import { eventually } from "../../support/eventually.ts";
@@ -32,12 +33,16 @@ export async function idsIn(path: string) {
 }
 
 /** Replaces a method of every open file until it is disposed of. */
-export function faultyDisk(method: "write" | "syncData" | "truncate" | "sync", replacement) {
-  const real = Deno.FsFile.prototype[method];
-  Deno.FsFile.prototype[method] = function (...args) {
-    return replacement((...given) => real.apply(this, given), ...args);
+export function faultyDisk(
+  method: "write" | "syncData" | "sync",
+  replacement: (real: (bytes?: Uint8Array) => Promise<unknown>, bytes: Uint8Array) => Promise<unknown>,
+) {
+  const prototype = Deno.FsFile.prototype as unknown as Record<string, (bytes: Uint8Array) => Promise<unknown>>;
+  const real = prototype[method];
+  prototype[method] = function (bytes) {
+    return replacement((given = bytes) => real.call(this, given), bytes);
   };
-  const mend = () => void (Deno.FsFile.prototype[method] = real);
+  const mend = () => void (prototype[method] = real);
   return { mend, [Symbol.dispose]: mend };
 }
 
@@ -53,7 +58,7 @@ export function fullDisk(room = 0) {
 
 export class Rig implements AsyncDisposable {
   readonly dir: string;
-  table;
+  table!: ManagedTable<Record<string, unknown>, unknown>;
 
   private constructor(readonly bed: TestBed, readonly dataDir: string, private readonly folder: Disposable | null) {
     this.dir = join(dataDir, "cdr");
@@ -66,7 +71,7 @@ export class Rig implements AsyncDisposable {
     const rig = new Rig(bed, Deno.realPathSync(folder?.path ?? dataDir), folder);
     const { facilities, adaptors } = bed.platform.runtime;
     facilities.add(new NodeInfo(nodeId, rig.dataDir, "host.example"));
-    rig.table = await bed.createTable(CdrStreamSpec, TABLE, streams as never);
+    rig.table = await bed.createTable(CdrStreamSpec, TABLE, streams as never) as never;
     adaptors.create("cdr", CdrAdaptor, { DefaultStream: "main", ...properties });
     adaptors.bind("cdr", "cdr");
     return rig;
@@ -85,16 +90,19 @@ export class Rig implements AsyncDisposable {
   /** As a transaction that commits at once sees it. */
   get cdr() {
     return this.entity.host.adaptor.provider(
-      { onCommit: (effect) => effect(), onRollback() {} } as never,
+      { onCommit: (effect: () => void) => effect(), onRollback() {} } as never,
     ) as CdrProvider;
   }
 
   get usage() {
-    return this.bed.platform.usage.of({ kind: "adaptor", entity: "cdr" }).read();
+    return this.bed.platform.usage.of({ kind: "adaptor", entity: "cdr" }).read() as Record<string, number>;
   }
 
   status() {
-    return this.entity.host.adaptor.status!();
+    return this.entity.host.adaptor.status!() as {
+      pendingChanges: string[];
+      streams: Record<string, { openFile: string | null; attributes: Record<string, unknown> }>;
+    };
   }
 
   async activate() {

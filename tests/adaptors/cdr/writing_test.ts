@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync, rmSync, statSync } from "node:fs";
 import { defineEvent, defineSbb, defineService, initial, link } from "ceratops";
-import { Cdr, recordCdrs } from "ceratops/cdr";
+import { Cdr, type CdrProvider, recordCdrs } from "ceratops/cdr";
 import { startTestRuntime } from "ceratops/testing";
 import { CdrFile } from "../../../adaptors/cdr/tools/mod.ts";
 import { test } from "../../support/permitted.ts";
@@ -9,7 +9,7 @@ import { Charge, faultyDisk, idsIn, PLAIN, Rig } from "./rig.ts";
 
 const START = Date.UTC(2030, 0, 1);
 const id = (name: string) => ({ name, vendor: "Test", version: "1.0" });
-const Work = defineEvent<(cdr) => unknown>({ id: id("Work") });
+const Work = defineEvent<(cdr: CdrProvider) => unknown>({ id: id("Work") });
 const Worker = defineService({
   root: defineSbb({
     id: id("Worker"),
@@ -18,7 +18,7 @@ const Worker = defineService({
   }),
 });
 
-function writeThenFail(cdr) {
+function writeThenFail(cdr: CdrProvider) {
   cdr.write("rolled back");
   void cdr.writeNow("at once");
   throw new Error("boom");
@@ -66,7 +66,7 @@ test("a record is not lost when its stream is removed before its transaction com
   await rig.bed.startActivity().fire(Work, (cdr) => (cdr.write("late", { stream: "other" }), rig.bed.sleep(100)));
   await rig.table.remove("other");
   const reloaded = rig.reload();
-  await rig.until(() => !("other" in rig.status().streams!));
+  await rig.until(() => !("other" in rig.status().streams));
   await rig.bed.advance(100);
   await reloaded;
   assert.deepEqual(rig.lines(), { "other_1.log": ["late"] });
@@ -135,7 +135,7 @@ test("MaxInterval completes a file, and CreateEmptyFiles makes one for every int
   const timed = { ...PLAIN, MaxInterval: 1000 };
   await using rig = await Rig.start({ main: timed, empty: { ...timed, CreateEmptyFiles: true } });
   const isOpen = () =>
-    rig.files().some((name) => name.startsWith("cdr_101_empty")) && rig.status().streams!.empty.openFile;
+    rig.files().some((name) => name.startsWith("cdr_101_empty")) && rig.status().streams.empty.openFile;
   await rig.cdr.writeNow("a");
   await rig.until(isOpen);
   await rig.bed.advance(999);
