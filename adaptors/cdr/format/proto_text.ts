@@ -1,8 +1,9 @@
 // From the text of a .proto file to its descriptor. The library's own `toDescriptor` makes a file of each package, omits
 // imports and writes an extension into the message that it extends, and Google's libraries refuse the result.
 
+import { messageOf } from "../../../actors/errors.ts";
 import { type EnumProto, FIELD_TYPES, type FieldProto, type FileProto, LABEL } from "./descriptors.ts";
-import type { MessageProto, Options } from "./descriptors.ts";
+import type { MessageProto } from "./descriptors.ts";
 import protobuf from "./library.ts";
 
 const { Enum, Field, MapField, Type } = protobuf;
@@ -10,11 +11,6 @@ const GROUP = FIELD_TYPES.indexOf("group") + 1;
 
 function camelCase(name: string): string {
   return name.replace(/_+(.?)/g, (_, letter: string) => letter.toUpperCase());
-}
-
-function optionsOf(given: Options | undefined): Options | undefined {
-  const kept = Object.entries(given ?? {}).filter(([name]) => !/^(\(|default$|json_name$|proto3_optional$)/.test(name));
-  return kept.length === 0 ? undefined : Object.fromEntries(kept.map(([name, value]) => [camelCase(name), value]));
 }
 
 /** A name that is not a scalar's is resolved when the file is linked. */
@@ -47,14 +43,17 @@ function fieldOf(field: protobuf.Field, text: string): FieldProto {
     ...(isGroup ? { type: GROUP } : {}),
     extendee: field.extend,
     defaultValue: defaultText(field, text),
-    jsonName: field.options?.json_name ?? camelCase(name),
+    jsonName: String(field.options?.json_name ?? camelCase(name)),
     proto3Optional: field.options?.proto3_optional,
-    options: optionsOf(field.options),
+    options: typeof field.options?.packed === "boolean" ? { packed: field.options.packed } : undefined,
   };
 }
 
 /** The end of a range is inside it in an enum's descriptor, and past it in a message's. */
-function reservedOf(reserved: (number[] | string)[] = [], past: 0 | 1): Omit<EnumProto, "name" | "value"> {
+function reservedOf(
+  reserved: (number[] | string)[] = [],
+  past: 0 | 1,
+): Pick<EnumProto, "reservedRange" | "reservedName"> {
   return {
     reservedRange: reserved.filter((entry) => typeof entry !== "string")
       .map(([start, end]) => ({ start, end: end + past })),
@@ -62,10 +61,9 @@ function reservedOf(reserved: (number[] | string)[] = [], past: 0 | 1): Omit<Enu
   };
 }
 
-function enumOf({ name, values, valuesOptions, reserved, options }: protobuf.Enum): EnumProto {
-  const value = Object.entries(values)
-    .map(([name, number]) => ({ name, number, options: optionsOf(valuesOptions?.[name]) }));
-  return { name, value, ...reservedOf(reserved, 0), options: optionsOf(options) };
+function enumOf({ name, values, reserved, options }: protobuf.Enum): EnumProto {
+  const value = Object.entries(values).map(([name, number]) => ({ name, number }));
+  return { name, value, ...reservedOf(reserved, 0), options: options?.allow_alias ? { allowAlias: true } : undefined };
 }
 
 function mapEntryOf({ keyType, type }: protobuf.MapField, name: string): MessageProto {
@@ -82,13 +80,13 @@ function contentOf(
 ): Pick<FileProto, "messageType" | "enumType" | "extension"> {
   const { nestedArray } = scope;
   return {
-    messageType: nestedArray.filter((item) => item instanceof Type).map((type) => messageOf(type, text)),
+    messageType: nestedArray.filter((item) => item instanceof Type).map((type) => messageProtoOf(type, text)),
     enumType: nestedArray.filter((item) => item instanceof Enum).map(enumOf),
     extension: nestedArray.filter((item) => item instanceof Field).map((field) => fieldOf(field, text)),
   };
 }
 
-function messageOf(type: protobuf.Type, text: string): MessageProto {
+function messageProtoOf(type: protobuf.Type, text: string): MessageProto {
   const { messageType: nestedType, enumType, extension } = contentOf(type, text);
   // The oneofs that stand for proto3's `optional` must come after the declared ones.
   const isSynthetic = (oneof: protobuf.OneOf): number =>
@@ -110,20 +108,35 @@ function messageOf(type: protobuf.Type, text: string): MessageProto {
     oneofDecl: oneofs.map(({ name }) => ({ name })),
     extensionRange: (type.extensions ?? []).map(([start, end]) => ({ start, end: end + 1 })),
     ...reservedOf(type.reserved, 1),
-    options: optionsOf(type.options),
   };
 }
 
-/** The descriptor of a file, with the names of types still as they were written. Services are left out. */
+function parse(text: string, syntax: string): protobuf.IParserResult {
+  try {
+    return protobuf.parse(text, { keepCase: true });
+  } catch (error) {
+    const [, word = ""] = /^illegal token '(\w+)'/.exec(messageOf(error)) ?? [];
+    if (syntax !== "proto2" || !Object.hasOwn(protobuf.types.basic, word)) throw error;
+    throw new Error(
+      `${messageOf(error)}. Without syntax = "proto3", a field begins with optional, required or repeated`,
+    );
+  }
+}
+
+/**
+ * The descriptor of a file, with the names of types still as they were written. Services are left out, and so are the
+ * options that have no bearing on a record.
+ */
 export function parseProto(name: string, source: string): FileProto {
-  const text = source.replace(/^\ufeff/, "");
-  const parsed = protobuf.parse(text, { keepCase: true });
+  const text = source.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n");
+  if (text.includes("\0")) throw new Error("it has NUL characters, as UTF-16 has when it is read as UTF-8");
   // The parser does not report the syntax, or which imports are public.
   const code = text.replace(/("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\/\/.*|\/\*[^]*?\*\//g, "$1");
   const [, keyword, syntax = "proto2"] = /(?:^|;)\s*(syntax|edition)\s*=\s*["'](.*?)["']/.exec(code) ?? [];
   if (syntax !== "proto2" && syntax !== "proto3") {
     throw new Error(`its ${keyword} is ${JSON.stringify(syntax)}, and only proto2 and proto3 are supported`);
   }
+  const parsed = parse(text, syntax);
   const dependency = [...parsed.imports ?? [], ...parsed.weakImports ?? []];
   const scope = parsed.package === undefined ? parsed.root : parsed.root.define(parsed.package);
   return {
@@ -134,7 +147,6 @@ export function parseProto(name: string, source: string): FileProto {
       .map(([, path]) => dependency.indexOf(path)),
     ...contentOf(scope, text),
     syntax: syntax === "proto3" ? syntax : undefined,
-    options: optionsOf({ ...parsed.root.options, ...scope.options }),
   };
 }
 
