@@ -26,6 +26,9 @@ export const PACKAGES = {
   [PROTOBUF_INCLUDES]: "libprotobuf-dev",
   [PYTHON_PROTOBUF]: "python3-protobuf",
   telnet: "inetutils-telnet",
+  java: "openjdk-17-jdk-headless",
+  mvn: "maven",
+  ip: "iproute2",
 } as const;
 
 export type Program = keyof typeof PACKAGES;
