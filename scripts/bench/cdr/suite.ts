@@ -38,6 +38,9 @@ export const CDR: Suite = {
       peer: diskAlone(workspace.path("bare"), writing.recordBytes, window / 5),
       target: { of: "figure", bound: "at least", value: 50_000 },
     }, {
+      name: "CPU µs for each record",
+      figure: writing.cpuMicroseconds,
+    }, {
       name: "Records missing or extra in the files",
       figure: writing.miscounted,
       target: { of: "figure", bound: "at most", value: 0 },

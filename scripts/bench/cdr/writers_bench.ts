@@ -2,6 +2,7 @@
 // Each writer is an SBB entity, whose handler awaits one record for each event. It prints a `Writing` as JSON.
 
 import { join } from "node:path";
+import { cpuUsage } from "node:process";
 import { setTimeout } from "node:timers/promises";
 import { type AdaptorContext, defineAdaptor, defineEvent, defineSbb, defineService, initial, link } from "ceratops";
 import { Cdr, CdrAdaptor, cdrSchema, CdrStreamSpec } from "ceratops/cdr";
@@ -15,6 +16,8 @@ import { traceLine } from "../../../facilities/tracing/trace_line.ts";
 
 export interface Writing {
   readonly perSecond: number;
+  /** For each record, with its event and its handler, over all threads. */
+  readonly cpuMicroseconds: number;
   /** Acknowledged records that the completed files lack, or have besides. */
   readonly miscounted: number;
   readonly recordBytes: number;
@@ -90,9 +93,11 @@ for (let index = 0; index < writers; index++) {
   context.fire(context.startActivity(String(index), null, { continuation: true }), Write, null, { notify: true });
 }
 await setTimeout(WARM_UP);
-const [before, began] = [acknowledged, performance.now()];
+const [before, began, cpuBefore] = [acknowledged, performance.now(), cpuUsage()];
 await setTimeout(window);
 const perSecond = (acknowledged - before) / (performance.now() - began) * 1000;
+const { user, system } = cpuUsage(cpuBefore);
+const cpuMicroseconds = (user + system) / (acknowledged - before);
 running = false;
 await runtime.stop();
 
@@ -103,5 +108,10 @@ for await (const { name } of Deno.readDir(join(dataDir, "cdr"))) {
   if (!file.hasFooter) throw new Error(`${name} was not completed`);
   bytes += file.bytesRead;
 }
-const writing: Writing = { perSecond, miscounted: Math.abs(found - acknowledged), recordBytes: bytes / found };
+const writing: Writing = {
+  perSecond,
+  cpuMicroseconds,
+  miscounted: Math.abs(found - acknowledged),
+  recordBytes: bytes / found,
+};
 console.log("%s", JSON.stringify(writing));
