@@ -1,10 +1,16 @@
 import { defineSbb, defineService, initial, on, type ServiceDefinition } from "ceratops";
-import { Sip } from "ceratops/sip";
+import { type ReceivedRequest, Sip } from "ceratops/sip";
 import { id } from "./id.ts";
 import { abandonRecord, noteProxiedEnd, noteProxiedOutcome, proxyingUses } from "./records/proxied.ts";
 import { closeRecord, noRecord, openRecord } from "./records/recording.ts";
 import { hunt, huntOn, newHunt } from "./routing/hunt.ts";
-import { route, routingUses, validate } from "./routing/targets.ts";
+import { faultOf, route, routingUses, validate } from "./routing/targets.ts";
+
+/** The adaptor sends these along their route when no service takes them, which saves two entities in every call. */
+function passesByItself(request: ReceivedRequest): boolean {
+  return request.followsRoute && (request.method === "ACK" || request.method === "BYE") && faultOf(request) === null &&
+    request.message.header("Proxy-Require") === null;
+}
 
 const ProxySbb = defineSbb({
   id: id("Proxy"),
@@ -14,7 +20,7 @@ const ProxySbb = defineSbb({
     initial(Sip.requests, {
       by: "activity",
       // A request for the node itself, such as a REGISTER or a ping, is nothing to pass on.
-      select: (request) => !request.local || request.target.user !== "",
+      select: (request) => (!request.local || request.target.user !== "") && !passesByItself(request),
     }, (sbb, request) => {
       if (!request.followsRoute) {
         const targets = route(sbb.uses, request);

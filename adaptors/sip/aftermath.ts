@@ -15,8 +15,9 @@ export function eventProcessed({ payload, handled, rolledBack }: FiredEvent): vo
   const inbound = payload as Inbound;
   inbound.troubled = rolledBack;
   if (inbound.fork !== null) return answerLeftover(inbound.dialog!, inbound, handled);
-  // A service that record-routed a call need not handle the rest of it.
-  if (!inbound.claimed && !rolledBack && inbound.followsRoute) Forwarding.alongRoute(inbound);
+  // A service that record-routed a call need not handle the rest of it. One that fails does not keep it from ending.
+  const passes = !rolledBack || inbound.method === "ACK" || inbound.method === "BYE";
+  if (!inbound.claimed && passes && inbound.followsRoute) Forwarding.alongRoute(inbound);
 }
 
 export function eventFailed({ payload }: FiredEvent): void {

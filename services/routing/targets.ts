@@ -1,7 +1,7 @@
 // Where a request should go, and whether it may. The proxy, the B2BUA and find-me-follow-me all decide this way.
 
 import { child, field, link, profileTable, type Resolved, setting } from "ceratops";
-import { type IncomingRequest, parseUri, SipAdaptor, type SipUri } from "ceratops/sip";
+import { type IncomingRequest, parseUri, type ReceivedRequest, SipAdaptor, type SipUri } from "ceratops/sip";
 import { refuseExtensions } from "../extensions.ts";
 import { Location } from "../location/location.ts";
 import type { Binding } from "../location/location_service.ts";
@@ -38,11 +38,16 @@ export function byPreference<T>(items: readonly T[], qOf: (item: T) => number): 
   return [...Map.groupBy(items, qOf)].sort(([a], [b]) => b - a).map(([, group]) => group);
 }
 
-/** RFC 3261 §16.3 steps 2 to 5. It returns false if it has answered the request. */
-export function validate(request: IncomingRequest): boolean {
+/** RFC 3261 §16.3 steps 2 to 4: the status that a request is to be refused with, or null. */
+export function faultOf(request: ReceivedRequest): number | null {
   const { target, message } = request;
   const exhausted = Number(message.header("Max-Forwards") ?? 70) === 0;
-  const status = !target.isSip && target.scheme !== "tel" ? 416 : exhausted ? 483 : request.looped ? 482 : null;
+  return !target.isSip && target.scheme !== "tel" ? 416 : exhausted ? 483 : request.looped ? 482 : null;
+}
+
+/** RFC 3261 §16.3 steps 2 to 5. It returns false if it has answered the request. */
+export function validate(request: IncomingRequest): boolean {
+  const status = faultOf(request);
   if (status !== null) request.respond(status);
   return status === null && !refuseExtensions(request, "Proxy-Require", []);
 }

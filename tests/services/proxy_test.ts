@@ -1,6 +1,8 @@
 // What only a proxy does. Its routing and forking are tested in routing/.
 
 import assert from "node:assert/strict";
+import { defineSbb, defineService, initial } from "ceratops";
+import { Sip } from "ceratops/sip";
 import { Proxy } from "../../services/proxy.ts";
 import { answers, exchange, fails, invite, OUTSIDE, rings, scenario, sdp, talks } from "./office.ts";
 
@@ -32,6 +34,24 @@ scenario("requests in a dialog follow its route both ways, and one entity is kep
   bob.inDialog(offer, "INFO", { headers: { "Max-Forwards": 0 } });
   await bob.nextResponse(483);
   await exchange(bob, offer, stranger, "BYE");
+});
+
+const Faulty = defineService({
+  root: defineSbb({
+    id: { name: "Faulty", vendor: "Test", version: "1.0" },
+    on: [initial([Sip.Ack, Sip.Bye], { by: "activity" }, (sbb) => sbb.setRollbackOnly())],
+  }),
+});
+
+scenario("a BYE is validated, and a service that fails on it does not hold it up", {
+  services: [Proxy, Faulty],
+}, async ({ alice, phone }) => {
+  const bob = await phone("bob");
+  invite(alice, bob.uri);
+  const { answer } = await answers(alice, bob);
+  alice.inDialog(answer, "BYE", { headers: { "Proxy-Require": "unheard-of" } });
+  await alice.nextResponse(420);
+  await exchange(alice, answer, bob, "BYE");
 });
 
 scenario("a call can be ended after the Proxy has been deactivated", PROXY, async ({ runtime, alice, phone }) => {
