@@ -7,6 +7,8 @@ export class NodeInfo {
     /** An absolute path. */
     readonly dataDir: string,
     readonly hostName: string,
+    /** Whether it shares a database with other nodes, or may come to. */
+    readonly clustered: boolean = false,
   ) {}
 }
 

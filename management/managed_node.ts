@@ -191,8 +191,9 @@ export class ManagedNode {
 
   #adopt(namespace: Namespace): void {
     const { runtime } = namespace.platform;
-    const { host } = this.options;
-    if (host !== undefined) runtime.facilities.add(new NodeInfo(this.id, host.dataDir, hostname()));
+    const { host, sessions } = this.options;
+    const clustered = sessions?.members.clustered ?? false;
+    if (host !== undefined) runtime.facilities.add(new NodeInfo(this.id, host.dataDir, hostname(), clustered));
     this.licensing.govern(runtime);
     for (const feature of this.#features) feature.adopt?.(namespace);
   }
