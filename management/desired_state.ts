@@ -1,5 +1,6 @@
 import { type ComponentId, keyOf } from "../actors/definitions/component_id.ts";
 import { CeratopsError } from "../actors/errors.ts";
+import { REPLICATION_MODES } from "../actors/sessions/replication.ts";
 import type { TracerLevel } from "../facilities/tracing/tracing.ts";
 import { type DesiredLogging, loggingIn, tracersIn } from "./logging/desired_logging.ts";
 import type { DesiredStatistics } from "./statistics/desired_statistics.ts";
@@ -34,9 +35,14 @@ export interface DesiredLink {
   readonly entity: string;
 }
 
+/** With `default`, it is as the service's definition says. */
+export const REPLICATION_SETTINGS = [...REPLICATION_MODES, "default"] as const;
+
 export interface DesiredService extends PerNode<Activation> {
   readonly id: ComponentId;
   readonly settings: Values;
+  /** Absent until it is set, or is taken over from another version. */
+  readonly replication?: typeof REPLICATION_SETTINGS[number];
 }
 
 export const PART_KINDS = ["service", "adaptor", "adaptor-type", "profile-spec"] as const;
@@ -166,7 +172,9 @@ export function checkDesiredState(action: string, document: unknown): DesiredSta
     checkList(
       "services",
       services,
-      (each) => isId(each.id) && isObject(each.settings) && hasState(each, "active", "inactive"),
+      (each) =>
+        isId(each.id) && isObject(each.settings) && hasState(each, "active", "inactive") &&
+        REPLICATION_SETTINGS.includes(each.replication ?? "default"),
       (each) => keyOf(each.id),
     );
     checkList("units", units, isUnit, (each) => each.name);

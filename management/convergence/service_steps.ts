@@ -7,7 +7,7 @@ export function serviceSubject(id: ComponentId): string {
   return `service ${labelOf(id)} of ${id.vendor}`;
 }
 
-function areVersions(a: ComponentId, b: ComponentId): boolean {
+export function areVersions(a: ComponentId, b: ComponentId): boolean {
   return a.name === b.name && a.vendor === b.vendor;
 }
 
@@ -65,7 +65,8 @@ export class ServiceSteps {
     const { services } = pass.runtime;
     for (const { definition } of this.#inState("stopping")) pass.wait(serviceSubject(definition.id), "it is draining");
     for (const service of services.list()) {
-      const { id, settings, state } = this.#wanted(service);
+      const { id, settings, state, replication = "default" } = this.#wanted(service);
+      service.replicate(replication === "default" ? null : replication);
       const subject = serviceSubject(id);
       const configure = (): void => services.configure(id, settings);
       if (!sameValues(service.settings, settings) && !pass.change(subject, configure)) continue;

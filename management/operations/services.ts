@@ -2,6 +2,7 @@ import { z } from "zod";
 import { labelOf } from "../../actors/definitions/component_id.ts";
 import { checkValues } from "../../actors/definitions/field.ts";
 import { defineOperation } from "../api/operation.ts";
+import { REPLICATION_SETTINGS } from "../desired_state.ts";
 import { shortForm } from "../values/component_text.ts";
 import { edited } from "../values/edited_values.ts";
 import { maskValues, parseValues, showValues } from "../values/value_text.ts";
@@ -18,6 +19,11 @@ function rowsOf(services: Summary[]): Record<string, unknown>[] {
     priority: each.priority,
     trees: each.trees,
   }));
+}
+
+function showReplication(each: z.infer<typeof detail>): string {
+  const { mode, setting } = each.replication;
+  return `Replication of service ${shortForm(each)}: ${mode}${setting === "default" ? " (the default)" : ""}`;
 }
 
 export const listServices = defineOperation({
@@ -75,6 +81,12 @@ export const getService = defineOperation({
       args: ["service"],
       show: (each) => showValues(each.settings),
     },
+    {
+      name: "getservicereplication",
+      summary: "Show how a service is replicated",
+      args: ["service"],
+      show: showReplication,
+    },
   ],
   run: ({ service, nodes }, call) => detailOf(call, call.namespace.catalogue.services.named(service), nodes),
 });
@@ -116,6 +128,23 @@ export const updateServiceSettings = defineOperation({
         checkValues(action, definition.settings, entry.settings);
       }
     });
+    return detailOf(call, definition);
+  },
+});
+
+export const setServiceReplication = defineOperation({
+  route: "PUT /services/{service}/replication",
+  role: "admin",
+  summary: "Set how a service is replicated. It holds for the trees that start afterwards, and passes to a new version",
+  input: {
+    service,
+    mode: z.enum(REPLICATION_SETTINGS).describe("With default, it is as the service's definition says"),
+  },
+  output: detail,
+  commands: [{ name: "setservicereplication", args: ["service", "mode"], show: showReplication }],
+  async run({ service, mode }, call) {
+    const definition = call.namespace.catalogue.services.named(service);
+    await call.change((desired) => draftIn(desired, definition).replication = mode);
     return detailOf(call, definition);
   },
 });

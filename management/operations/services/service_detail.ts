@@ -3,9 +3,10 @@
 import { z } from "zod";
 import { keyOf } from "../../../actors/definitions/component_id.ts";
 import type { ServiceDefinition } from "../../../actors/definitions/service.ts";
+import { REPLICATION_MODES } from "../../../actors/sessions/replication.ts";
 import type { Call } from "../../api/call.ts";
 import { serviceSubject } from "../../convergence/service_steps.ts";
-import type { DesiredNamespace, DesiredService, Draft } from "../../desired_state.ts";
+import { type DesiredNamespace, type DesiredService, type Draft, REPLICATION_SETTINGS } from "../../desired_state.ts";
 import { maskValues } from "../../values/value_text.ts";
 import { states, statesOf } from "../per_node_state.ts";
 import { componentOf, fields, fieldsOf, identity, identityOf, values } from "../schemas.ts";
@@ -23,6 +24,10 @@ export const detail = z.object({
   links: z.array(z.object({ link: z.string(), entity: z.string().nullable() })),
   settings: values.describe("Its environment entries, with the defaults"),
   fields,
+  replication: z.object({
+    setting: z.enum(REPLICATION_SETTINGS),
+    mode: z.enum(REPLICATION_MODES).describe("What that comes to, for the trees that start from now on"),
+  }),
 });
 
 export type Summary = z.infer<typeof summary>;
@@ -59,5 +64,9 @@ export function detailOf(call: Call, definition: ServiceDefinition, ids?: readon
     })),
     settings: maskValues(definition.settings, { ...defaults, ...entryIn(call.desired, definition).settings }),
     fields: fieldsOf(definition.settings),
+    replication: {
+      setting: entryIn(call.desired, definition).replication ?? "default",
+      mode: call.namespace.platform.runtime.services.get(definition.id).replication,
+    },
   };
 }

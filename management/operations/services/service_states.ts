@@ -4,7 +4,8 @@ import type { ServiceDefinition } from "../../../actors/definitions/service.ts";
 import { CeratopsError } from "../../../actors/errors.ts";
 import type { Call } from "../../api/call.ts";
 import { defineOperation } from "../../api/operation.ts";
-import { type DesiredService, stateOn } from "../../desired_state.ts";
+import { areVersions } from "../../convergence/service_steps.ts";
+import { type DesiredService, type Draft, stateOn } from "../../desired_state.ts";
 import { shortForm } from "../../values/component_text.ts";
 import { actualOf, onNodes, setState, showDesired, SWITCH, switchState } from "../per_node_state.ts";
 import { identity, nodes } from "../schemas.ts";
@@ -16,6 +17,13 @@ function checkActivation(call: Call, entry: DesiredService): void {
   if (stateOn(entry, call.node.id) === "active" && services.get(entry.id).state === "inactive") {
     services.check(entry.id);
   }
+}
+
+/** A version whose replication was never set takes that of the version that is active, or else of the latest listed. */
+function inheritReplication(call: Call, entry: Draft<DesiredService>): void {
+  const others = call.desired.services.filter((each) => each.replication && areVersions(each.id, entry.id));
+  const active = others.findLast(({ state, nodes = {} }) => [state, ...Object.values(nodes)].includes("active"));
+  entry.replication ??= (active ?? others.at(-1))?.replication;
 }
 
 /** A service that is draining starts only once it has, and only another version of it keeps running until then. */
@@ -114,6 +122,7 @@ export const switchServices = defineOperation({
           : ["activate", "active"] as const;
         const entry = draftIn(desired, definition);
         switchState(call, `Cannot ${verb} service ${labelOf(definition.id)}`, entry, state, where);
+        if (state === "active") inheritReplication(call, entry);
         checkActivation(call, entry);
       });
     });
@@ -155,6 +164,7 @@ export const setServiceDesiredState = defineOperation({
     await call.change((desired) => {
       const entry = draftIn(desired, definition);
       setState(entry, state === "remove" ? null : state, nodes);
+      if (state === "active") inheritReplication(call, entry);
       checkActivation(call, entry);
     });
     return summaryOf(call, definition);
