@@ -100,6 +100,13 @@ export class Runtime {
     this.#move("stop", "stopping", "stopped");
   }
 
+  /** Ends for good, with no drain and no further event. What was under way is left as it stands. */
+  abort(): void {
+    this.kernel.router.hold();
+    for (const entity of this.adaptors.list()) entity.abort();
+    this.kernel.wheel.cancelWhere(() => true);
+  }
+
   #move(verb: string, from: RuntimeState, to: RuntimeState): void {
     if (this.#state !== from) throw new CeratopsError("conflict", `Cannot ${verb} the runtime: it is ${this.#state}`);
     this.#state = to;

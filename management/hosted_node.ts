@@ -43,7 +43,7 @@ export async function hostNode(bundle: Bundle, options: NodeOptions = {}): Promi
   const directory = taken.adopt(DataDirectory.open(dataDir), (each) => each.close());
   const store = taken.adopt(await SqliteStore.open(directory.file(DATABASE_FILE)), (each) => each.close());
   const managed = new ManagedNode({
-    id: nodeId,
+    id: nodeId === "auto" ? NODE_DEFAULTS.nodeId : nodeId,
     store,
     bundle,
     host: { dataDir: directory.path, address: host, snmpPort: options.snmpPort },

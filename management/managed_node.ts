@@ -1,8 +1,9 @@
 import { hostname } from "node:os";
 import type { Tracer } from "../actors/definitions/reporting.ts";
-import { CeratopsError } from "../actors/errors.ts";
+import { CeratopsError, messageOf } from "../actors/errors.ts";
 import type { Clock } from "../actors/time/clock.ts";
 import { CallbackTimeout } from "../actors/time/timer_wheel.ts";
+import { within } from "../facilities/cluster/waiting.ts";
 import type { Platform } from "../facilities/platform.ts";
 import type { ManagementStore } from "../facilities/storage/management_store.ts";
 import { NodeInfo } from "../facilities/this_node.ts";
@@ -13,6 +14,10 @@ import { DEFAULT_NAMESPACE, type DesiredNamespace, type DesiredState, namespaceI
 import { changesToCreate, type FirstTable } from "./first_tables.ts";
 import type { Health } from "./http_app.ts";
 import { Licensing } from "./licences/licensing.ts";
+import { NodeCluster } from "./membership/node_cluster.ts";
+import type { Seat } from "./membership/seat.ts";
+import { withStartupState } from "./membership/startup_state.ts";
+import type { StartupState } from "./node_options.ts";
 import { Namespace, type NamespaceOptions } from "./namespaces/namespace.ts";
 import type { Feature } from "./feature.ts";
 import { Logging } from "./logging/logging.ts";
@@ -25,9 +30,11 @@ import { Revisions } from "./revisions.ts";
 
 /** Milliseconds that handlers and adaptors get to finish, once a drain has run out. */
 export const STOP_GRACE = 1000;
+/** Milliseconds that a node in a cluster waits for its last writes to a database that may be down. */
+const LAST_WRITES = 250;
 
-/** What an operator has asked of a node's process. */
-export type Ending = "exit" | "restart" | "kill";
+/** What an operator has asked of a node's process, or `out` if the node is out of the primary component. */
+export type Ending = "exit" | "restart" | "kill" | "out";
 
 /** What a node comes with. */
 export interface Bundle extends Components {
@@ -43,6 +50,9 @@ export interface Bundle extends Components {
 export interface ManagedNodeOptions extends Omit<NamespaceOptions, "onTrace"> {
   readonly id: number;
   readonly bundle: Bundle;
+  /** Its place in a cluster, whose `members` and `post` are those of `sessions`. The node leaves it when it stops. */
+  readonly seat?: Seat;
+  readonly startup?: StartupState;
   /** Takes the place of standard error: it gets each record that goes to a console appender. */
   readonly onTrace?: NamespaceOptions["onTrace"];
   /** An absolute path. With none, appenders write nothing. */
@@ -69,7 +79,8 @@ export class ManagedNode {
   readonly limiters: Limiters;
   readonly thresholds: Thresholds;
   readonly snmp: Snmp;
-  /** Resolves once the node has been shut down or killed through its API. Whoever hosts it then ends it. */
+  readonly cluster: NodeCluster;
+  /** Resolves once the node has been shut down or killed through its API, or is out. Whoever hosts it then ends it. */
   readonly ended: Promise<Ending>;
   /** It is there once the node has started. */
   revisions!: Revisions;
@@ -92,13 +103,23 @@ export class ManagedNode {
     this.namespaces.set(DEFAULT_NAMESPACE, first);
     ({ platform: this.platform, catalogue: this.catalogue, reconciler: this.reconciler, trace: this.trace } = first);
     this.ended = this.#ending.promise;
+    this.cluster = new NodeCluster(this);
     this.licensing = new Licensing(this);
     this.statistics = new Statistics(this);
     this.limiters = new Limiters(this);
     this.thresholds = new Thresholds(this);
     this.snmp = new Snmp(this);
-    this.#features = [this.logging, this.notifications, this.statistics, this.limiters, this.thresholds, this.snmp];
+    this.#features = [
+      this.logging,
+      this.notifications,
+      this.cluster,
+      this.statistics,
+      this.limiters,
+      this.thresholds,
+      this.snmp,
+    ];
     this.#adopt(first);
+    options.seat?.primary.listeners.add(() => this.cluster.standing === "out" && this.#abandon());
   }
 
   /** Loads the store, filling it first if it is empty, and converges. If it rejects, call `stop`. */
@@ -108,12 +129,16 @@ export class ManagedNode {
       document: bundle.firstState(),
       profiles: await changesToCreate(this.platform.runtime.kernel, bundle.firstTables),
     }));
+    await this.#takeStartupState();
     await this.licensing.load();
     this.revisions.listeners.add(() => {
       this.#follow().catch((error) => this.trace.severe("Cannot follow the desired state", error));
     });
     await this.#follow();
     await this.settled();
+    if (this.cluster.standing === "out") {
+      throw new CeratopsError("overloaded", `Cannot start node ${this.id}: ${this.options.seat!.primary.reason}`);
+    }
     const [down] = this.#vitalEntitiesDown();
     if (down !== undefined) {
       const subject = entitySubject(down);
@@ -158,7 +183,8 @@ export class ManagedNode {
 
   /**
    * Refuses new work, and lets what is under way drain for at most `timeout` milliseconds, or with null, for as long as
-   * it takes. The desired state is left as it is, so the next start runs the same things. The store stays open.
+   * it takes. Replicated sessions are handed over, and the node leaves its cluster. The desired state is left as it
+   * is, so the next start runs the same things. The store stays open.
    * A later call can bring the end of the drain nearer, and never puts it off.
    */
   stop(timeout: number | null): Promise<void> {
@@ -185,14 +211,31 @@ export class ManagedNode {
     void answered.then(() => this.#ending.resolve("kill"));
   }
 
+  async #takeStartupState(): Promise<void> {
+    const { startup } = this.options;
+    if (startup === undefined) return;
+    const live = this.cluster.members.all.filter(({ quorum }) => !quorum).map(({ id }) => id);
+    await this.revisions.change(
+      `start of node ${this.id}`,
+      ({ document }) => withStartupState(document, this.id, startup, live),
+    );
+  }
+
+  /** Another node may be doing this one's work by now, so nothing drains. */
+  #abandon(): void {
+    this.#overdue.resolve();
+    for (const namespace of this.namespaces.values()) namespace.abandon();
+    void this.stop(null).finally(() => this.#ending.resolve("out"));
+  }
+
   #newNamespace(name: string): Namespace {
     return new Namespace(name, { ...this.options, onTrace: (record) => this.logging.write(record) });
   }
 
   #adopt(namespace: Namespace): void {
     const { runtime } = namespace.platform;
-    const { host, sessions } = this.options;
-    const clustered = sessions?.members.clustered ?? false;
+    const { host } = this.options;
+    const { clustered } = this.cluster.members;
     if (host !== undefined) runtime.facilities.add(new NodeInfo(this.id, host.dataDir, hostname(), clustered));
     this.licensing.govern(runtime);
     for (const feature of this.#features) feature.adopt?.(namespace);
@@ -219,7 +262,7 @@ export class ManagedNode {
     if (this.#phase === "starting") await followed;
     await Promise.all([
       followed,
-      ...leaving.map((namespace) => namespace.drain(0)),
+      ...leaving.map((namespace) => namespace.drain(0).finally(() => namespace.close())),
       ...names.map((name) => this.namespace(name).follow(this.desiredHere(name))),
     ]);
   }
@@ -227,16 +270,27 @@ export class ManagedNode {
   async #stop(timeout: number | undefined): Promise<void> {
     this.#phase = "stopping";
     await Promise.race([this.#drain(timeout), this.#overdue.promise]);
-    await this.licensing.stop();
-    await this.#featuresFollowed;
-    for (const feature of this.#features.toReversed()) await feature.stop?.();
+    for (const namespace of this.namespaces.values()) namespace.close();
+    const stored = Promise.all([this.licensing.stop(), this.#featuresFollowed]);
+    await Promise.all([this.#briefly(stored), this.options.seat?.leave()]);
+    for (const feature of this.#features.toReversed()) {
+      await (feature === this.logging ? feature.stop?.() : this.#briefly(feature.stop?.()));
+    }
     this.platform.runtime.kernel.wheel.cancel(this.#deadline);
     this.#phase = "stopped";
   }
 
+  /** Waits for what may need the database, which in a cluster must not hold up a stop. */
+  async #briefly(work: unknown): Promise<void> {
+    if (!this.cluster.members.clustered) return void await work;
+    await within(this.clock, this.cluster.standing === "member" ? LAST_WRITES : 0, Promise.resolve(work))
+      .catch((error) => this.trace.fine("The node stops without a last write: {}", messageOf(error)));
+  }
+
   #drain(timeout: number | undefined): Promise<unknown> {
+    if (this.cluster.standing === "out") return Promise.resolve();
     if (timeout !== undefined) this.platform.runtime.kernel.wheel.arm(this.#deadline, timeout + STOP_GRACE);
-    return Promise.all([...this.namespaces.values()].map((each) => each.drain(timeout)));
+    return Promise.all([...this.namespaces.values()].map((each) => each.handOver(timeout)));
   }
 
   #vitalEntitiesDown(): string[] {

@@ -1,6 +1,15 @@
 import type { TraceRecord } from "../facilities/tracing/tracing.ts";
 
-/** How one node runs. None of it is stored. A port of 0 is any free one. */
+/** Changes that a start makes to the node's own desired state, before anything runs. */
+export interface StartupState {
+  slee?: "running" | "stopped";
+  /** Without `copyFrom`, it leaves everything inactive and the SLEE stopped. */
+  deleteState?: boolean;
+  /** The id of the node whose state this one takes. */
+  copyFrom?: number;
+}
+
+/** How one node runs. Only what `startup` changes is stored. A port of 0 is any free one. */
 export interface NodeOptions {
   dataDir?: string;
   /** The IP address to listen on. */
@@ -11,7 +20,21 @@ export interface NodeOptions {
   sipPort?: number;
   /** If it is not given and the default one is taken, the node starts all the same. */
   snmpPort?: number;
-  nodeId?: number;
+  /** With `auto`, a node in a cluster takes the lowest id from 101 that is free. */
+  nodeId?: number | "auto";
+  /** Of PostgreSQL. The nodes that share a database are a cluster. With none, the node is alone. */
+  databaseUrl?: string;
+  /** The URL of a Cassandra cluster that keeps the sessions, in place of the database. */
+  sessionStore?: string;
+  /** The port that the other nodes connect to. With null, they reach this one through the database. */
+  clusterPort?: number | null;
+  /** Where the other nodes reach that port, as `host` or `host:port`, if that is not where it listens. */
+  clusterAddress?: string;
+  /** Milliseconds of silence after which the other nodes expel this one. */
+  lease?: number;
+  /** Refuses the start if this data directory has been in a cluster before. */
+  createPrimary?: boolean;
+  startup?: StartupState;
   /** Milliseconds that a stop waits for work under way. */
   drainTimeout?: number;
   /** The password of the user `admin`, in place of the stored one. */

@@ -36,6 +36,8 @@ export class AdaptorEntity {
   state: AdaptorState = "inactive";
   /** Why it last failed, until it has started again. */
   failure: unknown = null;
+  /** Milliseconds for which a stop lets continuations in after the last activity has gone, within the stop's timeout. */
+  linger = 0;
   properties: Properties;
   host: AdaptorHost;
   readonly tally: OwnerTally = new OwnerTally(() => this.kernel.talliesChanged());
@@ -120,6 +122,16 @@ export class AdaptorEntity {
   evict(): void {
     this.host.admits = "none";
     this.host.endActivities();
+    if (this.linger > 0) this.kernel.changed();
+  }
+
+  /** Deactivates the adaptor at once and for good, without ending its activities. */
+  abort(): void {
+    const { host, state } = this;
+    this.#wanted = false;
+    host.admits = "none";
+    if (state !== "inactive") host.tell((adaptor) => adaptor.deactivate?.());
+    host.revoked = true;
   }
 
   crashed(error: unknown): void {
@@ -195,7 +207,8 @@ export class AdaptorEntity {
     if (host.admits === "all") host.admits = "continuations";
     this.#enter("stopping");
     host.tell((adaptor) => adaptor.stopping?.());
-    void this.kernel.until(() => host.activities.size === 0).then(() => {
+    const drained = this.kernel.until(() => host.activities.size === 0);
+    void (this.linger > 0 ? drained.then(() => this.#linger(host)) : drained).then(() => {
       if (!host.revoked) this.evict();
       return this.#enqueue(async () => {
         if (host.revoked || this.state !== "stopping") return;
@@ -204,6 +217,14 @@ export class AdaptorEntity {
         await this.#converge();
       });
     });
+  }
+
+  async #linger(host: AdaptorHost): Promise<void> {
+    const { kernel } = this;
+    const timeout = new CallbackTimeout(() => kernel.changed());
+    kernel.wheel.arm(timeout, this.linger);
+    await kernel.until(() => host.activities.size === 0 && (timeout.slot === null || host.evicting));
+    kernel.wheel.cancel(timeout);
   }
 
   async #deactivate(): Promise<void> {

@@ -7,6 +7,9 @@ import { type UnitOptions, Units } from "../units/units.ts";
 import { scopedStore } from "./scoped_store.ts";
 import { StoredTables } from "./stored_tables.ts";
 
+/** Milliseconds for which a stopping node passes on what still comes for its sessions, until balancers have noticed. */
+const LINGER = 1000;
+
 export interface NamespaceOptions extends Omit<PlatformOptions, "profileStore">, UnitOptions {}
 
 /** A runtime of its own, with its components, profiles and names, that shares only the process with the others. */
@@ -18,6 +21,7 @@ export class Namespace {
   readonly units: Units;
   readonly tables: StoredTables;
   #halted = false;
+  #endEvacuation: (() => void) | null = null;
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(readonly name: string, private readonly options: NamespaceOptions) {
@@ -67,5 +71,31 @@ export class Namespace {
     // A drain that the desired state began has no limit, so it is given this one.
     await runtime.adaptors.setRunning(false, timeout);
     await runtime.kernel.until(() => runtime.state === "stopped");
+  }
+
+  /** As `drain`, but each replicated session leaves once it is at rest, for another node or the next start. */
+  async handOver(timeout: number | undefined): Promise<void> {
+    const { runtime, keeper } = this.platform;
+    const members = this.options.sessions?.members;
+    if (members?.all.some(({ id, quorum }) => id !== members.self.id && !quorum)) {
+      for (const entity of runtime.adaptors.list()) if (entity.host.adaptor.sessions) entity.linger = LINGER;
+    }
+    this.#endEvacuation ??= runtime.kernel.sessions?.departures.evacuate({}) ?? null;
+    await this.drain(timeout);
+    await keeper?.givenUp();
+  }
+
+  /** Stores, adopts and sends nothing more for any session. */
+  close(): void {
+    this.#endEvacuation?.();
+    this.platform.keeper?.close();
+  }
+
+  /** Falls silent at once: no further event is delivered, no timer fires, and the adaptors let go of their ports. */
+  abandon(): void {
+    this.#halted = true;
+    this.reconciler.halt();
+    this.close();
+    this.platform.runtime.abort();
   }
 }

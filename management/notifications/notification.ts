@@ -9,6 +9,7 @@ export const NOTIFICATION_KINDS = [
   "usage",
   "log",
   "log-rollover",
+  "membership",
 ] as const;
 
 export type NotificationKind = typeof NOTIFICATION_KINDS[number];
@@ -36,6 +37,8 @@ interface Details {
   usage: { readonly set: string | null; readonly parameter: string; readonly value: number };
   log: { readonly key: string; readonly level: TraceLevel };
   "log-rollover": { readonly oldFile: string; readonly newFile: string };
+  /** `member` is the id of the node that has come or gone. */
+  membership: { readonly member: number; readonly change: "joined" | "left" | "expelled" };
 }
 
 /** A notification as its sender gives it. */

@@ -15,6 +15,7 @@ const BUILT_IN = [
   "Limiters",
   "SNMP",
   "Usage.Adaptors.sip",
+  "Cluster",
 ];
 const FIRST_ASSIGNED = 1001;
 const RECORD = { kind: "snmp", key: "oids" };

@@ -29,6 +29,8 @@ export const BINDINGS = {
   logThread: [503, "The thread that logged it, which is always main"],
   oldFile: [601, "The log file that was rolled over"],
   newFile: [602, "The name that it has now"],
+  member: [701, "The id of the node that has come or gone"],
+  memberChange: [702, "Joined, Left or Expelled"],
 } as const;
 
 type Readers<N> = { readonly [B in keyof typeof BINDINGS]?: (notification: N) => string | number };
@@ -125,6 +127,13 @@ export const TRAPS: { readonly [K in NotificationKind]: Trap<K> } = {
     type: "ceratops.log.rollover",
     when: "A log file rolls over",
     details: { oldFile: (each) => each.oldFile, newFile: (each) => each.newFile },
+  },
+  "membership": {
+    number: 9,
+    name: "MembershipNotification",
+    type: "ceratops.cluster.membership",
+    when: "Another node joins the cluster, leaves it or is expelled",
+    details: { member: (each) => each.member, memberChange: (each) => titled(each.change) },
   },
 };
 
