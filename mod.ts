@@ -9,9 +9,11 @@ export {
   type ActivityOptions,
   type Adaptor,
   type AdaptorActivity,
+  type AdaptorCluster,
   type AdaptorContext,
   type AdaptorDefinition,
   type AdaptorFireOptions,
+  type AdaptorSessions,
   type AdaptorTimer,
   type AdaptorType,
   defineAdaptor,
@@ -19,6 +21,7 @@ export {
   type EventFailure,
   type FiredEvent,
   type Invocation,
+  type Outlet,
   type ServiceNotice,
 } from "./actors/definitions/adaptor.ts";
 export { type Attribute, defineAttribute } from "./actors/definitions/attribute.ts";
@@ -46,8 +49,9 @@ export { child, link, parent, type Resolved, setting } from "./actors/definition
 export { ApplicationError, CeratopsError, RolledBackError } from "./actors/errors.ts";
 export { type Entitlement, licensed, type LicensedFunction } from "./facilities/licences/licensed.ts";
 export { type LimiterEndpoint, limiterEndpoint } from "./facilities/limiters/endpoints.ts";
-export { profileTable } from "./facilities/profiles/profiles.ts";
+export { profileTable, profileTables } from "./facilities/profiles/profiles.ts";
 export type { ProfileTable, WritableProfileTable } from "./facilities/profiles/table_view.ts";
 export { type Usage, usage } from "./facilities/statistics/usage.ts";
+export { type NodeInfo, thisNode } from "./facilities/this_node.ts";
 export { ApiError, type ApiErrorCode } from "./management/api/api_error.ts";
 export { type CallOptions, type Client, type ClientOptions, createClient } from "./management/client/client.ts";

@@ -1,5 +1,6 @@
 import { type ComponentId, keyOf } from "../actors/definitions/component_id.ts";
 import { CeratopsError } from "../actors/errors.ts";
+import { REPLICATION_MODES } from "../actors/sessions/replication.ts";
 import type { TracerLevel } from "../facilities/tracing/tracing.ts";
 import { type DesiredLogging, loggingIn, tracersIn } from "./logging/desired_logging.ts";
 import type { DesiredStatistics } from "./statistics/desired_statistics.ts";
@@ -25,6 +26,8 @@ export interface DesiredEntity extends PerNode<Activation> {
   readonly name: string;
   readonly adaptor: ComponentId;
   readonly properties: Values;
+  /** When it changes, each node that runs the entity gives it its properties again, so that it reads what they name. */
+  readonly reloads?: number;
 }
 
 export interface DesiredLink {
@@ -32,9 +35,14 @@ export interface DesiredLink {
   readonly entity: string;
 }
 
+/** With `default`, it is as the service's definition says. */
+export const REPLICATION_SETTINGS = [...REPLICATION_MODES, "default"] as const;
+
 export interface DesiredService extends PerNode<Activation> {
   readonly id: ComponentId;
   readonly settings: Values;
+  /** Absent until it is set, or is taken over from another version. */
+  readonly replication?: typeof REPLICATION_SETTINGS[number];
 }
 
 export const PART_KINDS = ["service", "adaptor", "adaptor-type", "profile-spec"] as const;
@@ -156,14 +164,17 @@ export function checkDesiredState(action: string, document: unknown): DesiredSta
       "entities",
       entities,
       (each) =>
-        isName(each.name) && isId(each.adaptor) && isObject(each.properties) && hasState(each, "active", "inactive"),
+        isName(each.name) && isId(each.adaptor) && isObject(each.properties) && hasState(each, "active", "inactive") &&
+        Number.isSafeInteger(each.reloads ?? 0),
       (each) => each.name,
     );
     checkList("links", links, (each) => isName(each.name) && isName(each.entity), (each) => each.name);
     checkList(
       "services",
       services,
-      (each) => isId(each.id) && isObject(each.settings) && hasState(each, "active", "inactive"),
+      (each) =>
+        isId(each.id) && isObject(each.settings) && hasState(each, "active", "inactive") &&
+        REPLICATION_SETTINGS.includes(each.replication ?? "default"),
       (each) => keyOf(each.id),
     );
     checkList("units", units, isUnit, (each) => each.name);

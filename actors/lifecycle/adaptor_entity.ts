@@ -36,6 +36,8 @@ export class AdaptorEntity {
   state: AdaptorState = "inactive";
   /** Why it last failed, until it has started again. */
   failure: unknown = null;
+  /** Milliseconds for which a stop lets continuations in after the last activity has gone, within the stop's timeout. */
+  linger = 0;
   properties: Properties;
   host: AdaptorHost;
   readonly tally: OwnerTally = new OwnerTally(() => this.kernel.talliesChanged());
@@ -120,6 +122,16 @@ export class AdaptorEntity {
   evict(): void {
     this.host.admits = "none";
     this.host.endActivities();
+    if (this.linger > 0) this.kernel.changed();
+  }
+
+  /** Deactivates the adaptor at once and for good, without ending its activities. */
+  abort(): void {
+    const { host, state } = this;
+    this.#wanted = false;
+    host.admits = "none";
+    if (state !== "inactive") host.tell((adaptor) => adaptor.deactivate?.());
+    host.revoked = true;
   }
 
   crashed(error: unknown): void {
@@ -127,6 +139,7 @@ export class AdaptorEntity {
       return this.trace.severe("It failed while not active", errorOf(this.shown(error)));
     }
     this.#crash ??= { error };
+    this.host.crashed = true;
     this.host.admits = "none";
     void this.#enqueue(() => this.#converge());
   }
@@ -194,7 +207,8 @@ export class AdaptorEntity {
     if (host.admits === "all") host.admits = "continuations";
     this.#enter("stopping");
     host.tell((adaptor) => adaptor.stopping?.());
-    void this.kernel.until(() => host.activities.size === 0).then(() => {
+    const drained = this.kernel.until(() => host.activities.size === 0);
+    void (this.linger > 0 ? drained.then(() => this.#linger(host)) : drained).then(() => {
       if (!host.revoked) this.evict();
       return this.#enqueue(async () => {
         if (host.revoked || this.state !== "stopping") return;
@@ -205,11 +219,22 @@ export class AdaptorEntity {
     });
   }
 
+  async #linger(host: AdaptorHost): Promise<void> {
+    const { kernel } = this;
+    const timeout = new CallbackTimeout(() => kernel.changed());
+    kernel.wheel.arm(timeout, this.linger);
+    await kernel.until(() => host.activities.size === 0 && (timeout.slot === null || host.evicting));
+    kernel.wheel.cancel(timeout);
+  }
+
   async #deactivate(): Promise<void> {
     const { host } = this;
     this.evict();
     if (this.#scan !== null) this.kernel.wheel.cancel(this.#scan);
     if (host.revoked) return;
+    // What it has sent through outlets needs it to be there still.
+    const sent = host.crashed ? null : this.kernel.sessions?.sent();
+    if (sent) await this.#bounded("the store", () => sent).catch(() => {});
     await this.#bounded("deactivate", () => host.adaptor.deactivate?.())
       .catch((error: unknown) =>
         this.trace.severe("Adaptor entity {} did not stop cleanly", this.name, errorOf(this.shown(error)))

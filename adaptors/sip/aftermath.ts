@@ -7,6 +7,7 @@ import { answerLeftover } from "./dialogs/screening.ts";
 import { headersOnly } from "./message/content.ts";
 import { Forwarding } from "./requests/forwarding.ts";
 import { Inbound } from "./requests/inbound.ts";
+import { ProxiedCall } from "./requests/proxied_calls.ts";
 import { Reply } from "./requests/reply.ts";
 
 export function eventProcessed({ payload, handled, rolledBack }: FiredEvent): void {
@@ -14,8 +15,9 @@ export function eventProcessed({ payload, handled, rolledBack }: FiredEvent): vo
   const inbound = payload as Inbound;
   inbound.troubled = rolledBack;
   if (inbound.fork !== null) return answerLeftover(inbound.dialog!, inbound, handled);
-  // A service that record-routed a call need not handle the rest of it.
-  if (!inbound.claimed && !rolledBack && inbound.followsRoute) Forwarding.alongRoute(inbound);
+  // A service that record-routed a call need not handle the rest of it. One that fails does not keep it from ending.
+  const passes = !rolledBack || inbound.method === "ACK" || inbound.method === "BYE";
+  if (!inbound.claimed && passes && inbound.followsRoute) Forwarding.alongRoute(inbound);
 }
 
 export function eventFailed({ payload }: FiredEvent): void {
@@ -32,6 +34,8 @@ export function activityUnreferenced({ data }: AdaptorActivity): void {
   } else if (data instanceof Inbound) {
     data.unattended = true;
     if (data.branches.size === 0 && data.dialog === null) data.answerByDefault();
+  } else if (data instanceof ProxiedCall) {
+    data.close();
   }
 }
 
@@ -44,6 +48,8 @@ export function activityEnded({ data }: AdaptorActivity): void {
     data.abandon();
   } else if (data instanceof Forwarding) {
     data.cancel("");
+  } else if (data instanceof ProxiedCall) {
+    data.close();
   }
 }
 

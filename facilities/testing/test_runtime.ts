@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import {
+  type Adaptor,
   type AdaptorContext,
   type AdaptorDefinition,
   type AdaptorType,
@@ -99,7 +100,7 @@ export class TestBed implements TestRuntime {
   #errors: TraceRecord[] = [];
   #activities = 0;
 
-  private constructor(options: TestOptions & Pick<PlatformOptions, "profileStore" | "replication">) {
+  private constructor(options: TestOptions & Pick<PlatformOptions, "profileStore" | "sessions">) {
     this.clock = new VirtualClock(options.now ?? Date.UTC(2030, 0, 1));
     const onTrace = (record: TraceRecord): void => {
       this.traces.push(record);
@@ -110,13 +111,13 @@ export class TestBed implements TestRuntime {
   }
 
   static async start(
-    options: TestOptions & Pick<PlatformOptions, "profileStore" | "replication"> = {},
+    options: TestOptions & Pick<PlatformOptions, "profileStore" | "sessions"> = {},
   ): Promise<TestBed> {
     const bed = new TestBed(options);
-    const create = (context: AdaptorContext): { provider(): void; queryLiveness(): void } => {
+    const create = (context: AdaptorContext): Adaptor => {
       bed.context = context;
       // The test decides when its activities end, however far it moves the clock.
-      return { provider() {}, queryLiveness() {} };
+      return { provider() {}, queryLiveness() {}, sessions: { covers: () => true, save() {}, restore: () => null } };
     };
     await bed.addAdaptor("test", defineAdaptor({ id: bundledId("Test"), create }));
     await bed.platform.runtime.start();
@@ -181,7 +182,9 @@ export class TestBed implements TestRuntime {
   }
 
   startActivity(): TestActivity {
-    const activity = this.context.startActivity(String(++this.#activities), null);
+    // A restored session may have some of the handles.
+    do this.#activities++; while (this.context.findActivity(String(this.#activities)) !== null);
+    const activity = this.context.startActivity(String(this.#activities), null);
     return {
       ref: activity.ref,
       fire: async (type, payload, options) => {
@@ -252,6 +255,8 @@ export class TestBed implements TestRuntime {
       if (wakes < MOST_TURNS && this.clock.runNext(Infinity)) continue;
       throw new Error(`The runtime cannot stop. It holds ${JSON.stringify(this.census())}`);
     }
+    await this.settle();
+    this.platform.keeper?.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

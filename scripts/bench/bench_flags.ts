@@ -9,7 +9,7 @@ export interface BenchOptions {
   readonly warmUp: number;
   /** Seconds in the window. */
   readonly duration: number;
-  /** Idle activities whose memory is measured, or profiles that are imported. */
+  /** Idle activities whose memory is measured, profiles that are imported, or kilobytes of CDRs that are listed. */
   readonly population: number;
 }
 
@@ -25,12 +25,12 @@ const FLAGS = {
   },
   "duration": {
     value: "seconds",
-    help: `sip: how long they are measured; kernel: a sixth of it (${STANDARD.duration})`,
+    help: `sip: how long they are measured; kernel, cdr: a sixth of it (${STANDARD.duration})`,
     parse: wholeNumber(1, 1800),
   },
   "population": {
     value: "count",
-    help: `kernel: idle activities whose memory is measured; profiles: rows imported (${STANDARD.population})`,
+    help: `kernel: idle activities measured; profiles: rows imported; cdr-list: kB listed (${STANDARD.population})`,
     parse: wholeNumber(1000, 2_000_000),
   },
 } satisfies Flags;

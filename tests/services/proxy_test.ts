@@ -1,6 +1,8 @@
 // What only a proxy does. Its routing and forking are tested in routing/.
 
 import assert from "node:assert/strict";
+import { defineSbb, defineService, initial } from "ceratops";
+import { Sip } from "ceratops/sip";
 import { Proxy } from "../../services/proxy.ts";
 import { answers, exchange, fails, invite, OUTSIDE, rings, scenario, sdp, talks } from "./office.ts";
 
@@ -17,11 +19,11 @@ scenario("a call keeps its identity, and gains a Via and a Record-Route", PROXY,
   assert.match(answer.header("Record-Route")!, /^<sip:127\.0\.0\.1:5060;lr/);
 });
 
-scenario("requests in a dialog follow its route both ways, and no entity is kept", PROXY, async (office) => {
+scenario("requests in a dialog follow its route both ways, and one entity is kept", PROXY, async (office) => {
   const [stranger, bob] = [office.peer("eve@example.net", OUTSIDE), await office.phone("bob")];
   invite(stranger, bob.uri);
   const { offer, answer } = await answers(stranger, bob);
-  assert.equal(office.runtime.census().entities, 0);
+  assert.equal(office.runtime.census().entities, 1);
   for (const [from, dialog, to] of [[stranger, answer, bob], [bob, offer, stranger]] as const) {
     const { request, response } = await exchange(from, dialog, to, "INVITE", { body: sdp("x", 2) }, { body: sdp("y") });
     assert.deepEqual([String(request.uri), request.header("Route")], [to.contact, null]);
@@ -32,6 +34,24 @@ scenario("requests in a dialog follow its route both ways, and no entity is kept
   bob.inDialog(offer, "INFO", { headers: { "Max-Forwards": 0 } });
   await bob.nextResponse(483);
   await exchange(bob, offer, stranger, "BYE");
+});
+
+const Faulty = defineService({
+  root: defineSbb({
+    id: { name: "Faulty", vendor: "Test", version: "1.0" },
+    on: [initial([Sip.Ack, Sip.Bye], { by: "activity" }, (sbb) => sbb.setRollbackOnly())],
+  }),
+});
+
+scenario("a BYE is validated, and a service that fails on it does not hold it up", {
+  services: [Proxy, Faulty],
+}, async ({ alice, phone }) => {
+  const bob = await phone("bob");
+  invite(alice, bob.uri);
+  const { answer } = await answers(alice, bob);
+  alice.inDialog(answer, "BYE", { headers: { "Proxy-Require": "unheard-of" } });
+  await alice.nextResponse(420);
+  await exchange(alice, answer, bob, "BYE");
 });
 
 scenario("a call can be ended after the Proxy has been deactivated", PROXY, async ({ runtime, alice, phone }) => {

@@ -1,7 +1,12 @@
 // Stores in memory whose writes a test can hold back or fail.
 
 import type { ComponentId } from "ceratops";
-import type { Replication, StateChange } from "../../actors/transactions/replicator.ts";
+import { decodeData } from "../../actors/sessions/encoding.ts";
+import type { SessionImage } from "../../actors/sessions/image.ts";
+import { loneMember } from "../../facilities/cluster/membership/members.ts";
+import { MemorySessionStore } from "../../facilities/cluster/sessions/memory_session_store.ts";
+import type { SessionHost } from "../../facilities/cluster/sessions/session_keeper.ts";
+import type { SessionChange } from "../../facilities/cluster/sessions/session_store.ts";
 import type { ProfileChange, ProfileStore, ProfileValues } from "../../facilities/profiles/profile_store.ts";
 
 export class ScriptedStore<C> {
@@ -33,19 +38,24 @@ export class ScriptedStore<C> {
   }
 }
 
-export class ScriptedReplica extends ScriptedStore<StateChange> implements Replication {
-  readonly content = new Map<string, unknown>();
+/** The sessions of a node that is alone. */
+export class ScriptedSessions extends ScriptedStore<SessionChange> {
+  readonly store = new MemorySessionStore();
+  #runs = 0;
 
-  covers(service: ComponentId): boolean {
-    return service.name === "Root";
+  constructor() {
+    super();
+    const write = this.store.write.bind(this.store);
+    this.store.write = (owner, changes) => this.admit(changes).then(() => write(owner, changes));
   }
 
-  async write(changes: readonly StateChange[]): Promise<void> {
-    await this.admit(changes);
-    for (const { key, value } of changes) {
-      if (value === null) this.content.delete(key);
-      else this.content.set(key, value);
-    }
+  /** Each call is for a new run of the node. */
+  host(): SessionHost {
+    return { store: this.store, members: loneMember(101, ++this.#runs), post: null };
+  }
+
+  images(): SessionImage[] {
+    return [...this.store.sessions.values()].map(({ body }) => decodeData(body) as SessionImage);
   }
 }
 

@@ -30,8 +30,10 @@ import {
 import type { TestActivity } from "ceratops/testing";
 import type { ServiceOptions } from "../../actors/definitions/service.ts";
 import type { RollbackReason } from "../../actors/errors.ts";
+import type { ReplicationMode } from "../../actors/sessions/replication.ts";
 import type { Transaction } from "../../actors/transactions/transaction.ts";
 import { TestBed } from "../../facilities/testing/test_runtime.ts";
+import type { ScriptedSessions } from "./scripted_stores.ts";
 
 export const id = (name: string, version = "1.0") => ({ name, vendor: "Test", version });
 
@@ -86,6 +88,13 @@ export function kid(sbb: Puppet, name: string): SbbEntity<Local> {
   return made;
 }
 
+/** `replication` holds if there is a `replica`. */
+type StageOptions = Parameters<typeof TestBed.start>[0] & {
+  service?: Partial<ServiceOptions>;
+  replica?: ScriptedSessions;
+  replication?: ReplicationMode;
+};
+
 export class Stage implements AsyncDisposable {
   /** Notes and ends, as `entity:text`. */
   readonly heard: string[] = [];
@@ -104,15 +113,18 @@ export class Stage implements AsyncDisposable {
   }
 
   static async start(
-    { service = {}, ...options }: Parameters<typeof TestBed.start>[0] & { service?: Partial<ServiceOptions> } = {},
+    { service = {}, replica, replication = "synchronous", ...options }: StageOptions = {},
   ): Promise<Stage> {
-    const stage = new Stage(await TestBed.start({ allowErrors: true, ...options }), service);
+    const stage = new Stage(await TestBed.start({ allowErrors: true, sessions: replica?.host(), ...options }), service);
     await stage.bed.createTable(Row, "rows");
     await stage.bed.stubLink("wire", Wire, (invocation) => ({
       invocation,
       send: (text) => invocation.onCommit(() => stage.sent.push(text)),
     }));
-    await stage.bed.deploy(stage.service);
+    const { services } = stage.bed.platform.runtime;
+    services.install(stage.service).replicate(replication);
+    services.activate(stage.service.id);
+    await stage.bed.settle();
     return stage;
   }
 

@@ -13,7 +13,7 @@ import {
 } from "ceratops";
 import { TestBed } from "../../../facilities/testing/test_runtime.ts";
 import { Probe } from "../../support/probe_adaptor.ts";
-import { ScriptedReplica } from "../../support/scripted_stores.ts";
+import { ScriptedSessions } from "../../support/scripted_stores.ts";
 import { Aside, id, kid, listener, Note, Stage } from "../../support/stage.ts";
 
 const Line = defineAdaptorType<null>({ id: id("Line") });
@@ -225,8 +225,8 @@ Deno.test("an event whose root goes while it waits starts the successor, not the
 
 Deno.test("a drain timeout also removes an optimistic root whose first transaction is under way", async () => {
   for (const waitsFor of ["handler", "store"]) {
-    const replication = Object.assign(new ScriptedReplica(), { manual: true });
-    await using stage = await Stage.start({ service: { locking: "optimistic" }, replication });
+    const replication = Object.assign(new ScriptedSessions(), { manual: true });
+    await using stage = await Stage.start({ service: { locking: "optimistic" }, replica: replication });
     const { services } = stage.bed.platform.runtime;
     await stage.begin((sbb, activity) => {
       activity.attach(kid(sbb, "kid"));

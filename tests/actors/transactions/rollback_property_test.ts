@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { type ActivityRef, defineAttribute, type EntityRef, type TimerRef } from "ceratops";
 import * as fc from "fast-check";
-import { ScriptedProfiles, ScriptedReplica, ScriptedStore } from "../../support/scripted_stores.ts";
+import { ScriptedProfiles, ScriptedSessions, ScriptedStore } from "../../support/scripted_stores.ts";
 import { EMPTY, fail, type Job, kid, type Local, Note, type Puppet, rootsOf, Stage } from "../../support/stage.ts";
 
 const ROOTS = ["a", "b", "c"];
@@ -121,7 +121,7 @@ async function check(plans: Plan[], overlap: boolean, options: Parameters<typeof
   const calls = plans.map(() => stage.bed.startActivity());
   for (const [n, { root }] of plans.entries()) await stage.join(calls[n], root);
 
-  const stores = [options?.replication, options?.profileStore].filter((store) => store instanceof ScriptedStore);
+  const stores = [options?.profileStore, options?.replica].filter((store) => store instanceof ScriptedStore);
   for (const store of stores) store.latency = () => stage.bed.sleep(3);
   for (const [n, { root, steps, end, gap }] of plans.entries()) {
     const take = (sbb: Puppet, { name, key }: Plan["steps"][0]) => {
@@ -194,7 +194,7 @@ for (const locking of ["tree", "optimistic"] as const) {
   Deno.test(`overlapping handlers that wait for stores, with ${locking} locking, equal a model`, () =>
     prove(8, true, ["committed", "conflict"], () => ({
       service: { locking },
-      replication: new ScriptedReplica(),
+      replica: new ScriptedSessions(),
       profileStore: new ScriptedProfiles(),
     })));
 }
