@@ -173,6 +173,7 @@ for (const [carrier, services] of Object.entries(CARRIERS)) {
       await rig.advance(2000);
     }
     assert.ok(whole > 150 && whole < 1350, `${whole} calls went through`);
-    await rig.assertNothingLeft(4_000_000);
+    // A proxied call that the damage left with no BYE is kept for MaxCallDuration.
+    await rig.assertNothingLeft(carrier === "Proxy" ? 86_400_000 : 4_000_000);
   });
 }
