@@ -136,9 +136,9 @@ Deno.test("through any faults, a session has one committing owner, and no commit
   for (let seed = FIRST; seed <= LAST; seed++) {
     const run = await simulate(seed).catch((cause) => assert.fail(new Error(`Seed ${seed} fails`, { cause })));
     for (const { platform, primary } of run.everyNode) {
-      totals.adopted += platform?.runtime.kernel.sessions!.counts.adopted ?? 0;
-      totals.handedOver += platform?.runtime.kernel.sessions!.counts.handedOver ?? 0;
-      totals.forwarded += platform?.keeper!.forwarded ?? 0;
+      totals.adopted += platform?.runtime.kernel.sessions?.counts.adopted ?? 0;
+      totals.handedOver += platform?.runtime.kernel.sessions?.counts.handedOver ?? 0;
+      totals.forwarded += platform?.keeper?.forwarded ?? 0;
       totals.expelled += Number(primary?.standing === "out");
     }
   }
