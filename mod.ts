@@ -45,7 +45,7 @@ export type { Alarms, Diagnosed, Tracer } from "./actors/definitions/reporting.t
 export { ActivityEnded, ServiceStarted, type TimerEvent, TimerFired } from "./actors/definitions/runtime_events.ts";
 export { defineSbb, type SbbDefinition } from "./actors/definitions/sbb.ts";
 export { defineService, type ServiceDefinition } from "./actors/definitions/service.ts";
-export { child, link, parent, type Resolved, setting } from "./actors/definitions/use.ts";
+export { child, link, optional, parent, type Resolved, setting } from "./actors/definitions/use.ts";
 export { ApplicationError, CeratopsError, RolledBackError } from "./actors/errors.ts";
 export { type Entitlement, licensed, type LicensedFunction } from "./facilities/licences/licensed.ts";
 export { type LimiterEndpoint, limiterEndpoint } from "./facilities/limiters/endpoints.ts";

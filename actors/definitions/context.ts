@@ -42,8 +42,8 @@ export interface Sbb<S = unknown, U = unknown> extends Omit<SbbEntity, "local"> 
   createActivity(): ActivityContext;
   /** The activity that lasts as long as the service runs, or null once the service is stopping. */
   serviceActivity(): ActivityContext | null;
-  /** The activity that has this name, or null. */
-  lookup(name: string): ActivityContext | null;
+  /** The activity that has this name, or null. With `local`, even a replicated service looks on this node alone. */
+  lookup(name: string, options?: { local?: boolean }): ActivityContext | null;
   /** Removes a name. It throws if the name is not bound. */
   unbind(name: string): void;
   /** The target of a reference, or null if it has gone. */

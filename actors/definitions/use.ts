@@ -121,6 +121,26 @@ export function setting<T>(field: Field<T>): SettingUse<T> {
   return { setting: field, resolve: (site) => site.setting(field) };
 }
 
+/** A profile table or `thisNode()` that is null for as long as it does not exist, and so stops no activation. */
+export function optional<T>(use: Use<T>): Use<T | null> {
+  if (use.link !== undefined) throw new CeratopsError("invalid", `Cannot make the link "${use.link.name}" optional`);
+  return {
+    ...use,
+    resolve(site: Site): Binder<T | null> {
+      const attempt = (): Binder<T> | null => {
+        try {
+          return use.resolve(site);
+        } catch (error) {
+          if (error instanceof CeratopsError && error.code === "not-found") return null;
+          throw error;
+        }
+      };
+      let bind = attempt();
+      return (scope) => (bind ??= attempt())?.(scope) ?? null;
+    },
+  };
+}
+
 /** The runtime's one instance of a class, made when first needed. Adaptors meet through it, whichever restarts. */
 export function shared<T extends object>(type: new () => T): Use<T> {
   return {

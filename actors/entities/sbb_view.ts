@@ -117,8 +117,8 @@ export class SbbView implements Sbb, Caller, Scope {
     return this.contextOf(this.draft.subject.type.service.activity);
   }
 
-  lookup(name: string): ActivityContext | null {
-    return this.contextOf(NamesDraft.lookup(this.transaction, name));
+  lookup(name: string, options?: { local?: boolean }): ActivityContext | null {
+    return this.contextOf(NamesDraft.lookup(this.transaction, name, options?.local));
   }
 
   unbind(name: string): void {

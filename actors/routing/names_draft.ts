@@ -10,7 +10,7 @@ export class NamesDraft implements Participant {
 
   private constructor(readonly subject: Map<string, Activity>) {}
 
-  static lookup(transaction: Transaction, name: string): Activity | null {
+  static lookup(transaction: Transaction, name: string, local = false): Activity | null {
     transaction.checkOpen();
     const { names, sessions } = transaction.kernel;
     const draft = transaction.find<NamesDraft>(names);
@@ -18,7 +18,8 @@ export class NamesDraft implements Participant {
     if (change !== undefined) return change.after;
     const activity = names.get(name) ?? null;
     // A replicated service sees the names of the whole cluster, and any other those of this node.
-    if (transaction.home !== null && (activity === null || sessions!.keys.holderOf(nameKey(name)) !== undefined)) {
+    if (transaction.home === null || (local && activity === null)) return activity;
+    if (activity === null || sessions!.keys.holderOf(nameKey(name)) !== undefined) {
       sessions!.keys.require(transaction, nameKey(name));
     }
     return activity;
