@@ -6,6 +6,7 @@ import { CallDuration } from "./call_duration.ts";
 import { CALL_FORWARDING_PROFILES, CallForwarding, CallForwardingSpec } from "./call_forwarding.ts";
 import { CdrExample } from "./cdr_example.ts";
 import { FindMeFollowMe, FMFM_SUBSCRIBERS, FollowMeSpec } from "./find_me_follow_me.ts";
+import { REGISTRATIONS, RegistrationSpec } from "./location/registrations.ts";
 import { Proxy } from "./proxy.ts";
 import { Registrar } from "./registrar/registrar.ts";
 import { SUBSCRIBERS, SubscriberSpec } from "./subscribers.ts";
@@ -23,11 +24,12 @@ export const BUNDLED_SERVICES: readonly ServiceDefinition[] = [
 /** The services that are active at the first start. */
 export const FIRST_ACTIVE: readonly ServiceDefinition[] = [Registrar, Proxy];
 
-export const BUNDLED_SPECS = [SubscriberSpec, FollowMeSpec, CallForwardingSpec] as const;
+export const BUNDLED_SPECS = [SubscriberSpec, RegistrationSpec, FollowMeSpec, CallForwardingSpec] as const;
 
 /** The profile tables that the first start creates. */
 export const FIRST_TABLES = [
   { name: SUBSCRIBERS, spec: SubscriberSpec, profiles: {} },
+  { name: REGISTRATIONS, spec: RegistrationSpec, profiles: {} },
   { name: FMFM_SUBSCRIBERS, spec: FollowMeSpec, profiles: {} },
   {
     name: CALL_FORWARDING_PROFILES,

@@ -20,6 +20,6 @@ export interface Binding {
 export interface LocationService {
   /** The bindings that have not expired, in the order that `update` gave. */
   lookup(addressOfRecord: string): Binding[];
-  /** Replaces all the bindings. */
-  update(addressOfRecord: string, bindings: readonly Binding[]): void;
+  /** Replaces all the bindings. With `persistent`, they should outlive the node, and every node should find them. */
+  update(addressOfRecord: string, bindings: readonly Binding[], persistent: boolean): void;
 }
