@@ -51,6 +51,7 @@ export { type Entitlement, licensed, type LicensedFunction } from "./facilities/
 export { type LimiterEndpoint, limiterEndpoint } from "./facilities/limiters/endpoints.ts";
 export { profileTable, profileTables } from "./facilities/profiles/profiles.ts";
 export type { ProfileTable, WritableProfileTable } from "./facilities/profiles/table_view.ts";
+export { type SharedPort, sharedPort } from "./facilities/shared_port.ts";
 export { type Usage, usage } from "./facilities/statistics/usage.ts";
 export { type NodeInfo, thisNode } from "./facilities/this_node.ts";
 export { ApiError, type ApiErrorCode } from "./management/api/api_error.ts";

@@ -6,8 +6,9 @@ import {
   type Invocation,
 } from "../../actors/definitions/adaptor.ts";
 import { bundledId } from "../../actors/definitions/component_id.ts";
-import type { Resolved } from "../../actors/definitions/use.ts";
+import { optional, type Resolved } from "../../actors/definitions/use.ts";
 import { CeratopsError } from "../../actors/errors.ts";
+import { sharedPort } from "../../facilities/shared_port.ts";
 import { usage } from "../../facilities/statistics/usage.ts";
 import * as aftermath from "./aftermath.ts";
 import type { SipProvider } from "./api.ts";
@@ -23,13 +24,15 @@ import { Stack, USAGE } from "./stack.ts";
 import { HostNetwork } from "./transport/host_network.ts";
 import type { Endpoint, Network } from "./transport/network.ts";
 
-const USES = { usage: usage(USAGE), taps: sipTaps() };
+const USES = { usage: usage(USAGE), taps: sipTaps(), port: optional(sharedPort()) };
 
 /** One SIP adaptor entity. Each activation has a stack of its own. */
 export class SipEntity implements Adaptor<SipProvider, SipProperties> {
   stack: Stack | null = null;
   #config!: Config;
   #listeners: Listeners | null = null;
+  /** The properties that the host decides. */
+  #imposed: Partial<SipProperties> = {};
   readonly eventProcessed = aftermath.eventProcessed;
   readonly eventFailed = aftermath.eventFailed;
   readonly activityUnreferenced = aftermath.activityUnreferenced;
@@ -52,7 +55,8 @@ export class SipEntity implements Adaptor<SipProvider, SipProperties> {
   }
 
   async activate(): Promise<void> {
-    const { context, network } = this;
+    const { context } = this;
+    const network = await this.#sharedNetwork() ?? this.network;
     const { usage, taps } = context.uses;
     this.stack = new Stack(
       context,
@@ -74,8 +78,17 @@ export class SipEntity implements Adaptor<SipProvider, SipProperties> {
     this.stack.closed = false;
   }
 
+  async #sharedNetwork(): Promise<Network | null> {
+    const { port } = this.context.uses;
+    if (port === null) return null;
+    const { SHARED_PORT_PROPERTIES, SharedPortNetwork } = await import("./transport/shared_port_network.ts");
+    this.#imposed = SHARED_PORT_PROPERTIES;
+    this.#config = configOf({ ...this.#config.properties, ...this.#imposed });
+    return new SharedPortNetwork(port);
+  }
+
   async reconfigure(properties: SipProperties): Promise<void> {
-    const config = configOf(properties);
+    const config = configOf({ ...properties, ...this.#imposed });
     try {
       await this.#apply(config);
       this.#config = config;

@@ -67,6 +67,9 @@ export class Examiner implements AsyncDisposable {
 }
 
 function start(): { process: ChildProcess; ended: Promise<string> } {
+  if (Deno.permissions.querySync({ name: "run", command: Deno.execPath() }).state !== "granted") {
+    throw fault("a unit is first tried out in a process of its own, and this host lets the node start none");
+  }
   const script = fileURLToPath(new URL("./examiner_process.ts", import.meta.url));
   const process = spawn(Deno.execPath(), ["run", "--allow-all", "--quiet", script], {
     stdio: ["ignore", "ignore", "inherit", "ipc"],
