@@ -1,20 +1,15 @@
 import { Hono } from "hono";
 import { ApiError, errorResponse, refusalOf } from "./api/api_error.ts";
 import { apiRoutes, type Connection, faultOf, type Gate, loggedIn } from "./api/routes.ts";
+import { healthResponse } from "./health.ts";
 import type { ManagedNode } from "./managed_node.ts";
 import { OPERATIONS } from "./operations/mod.ts";
 import { PROMETHEUS_TEXT } from "./statistics/prometheus.ts";
 
-/** Whether a node serves traffic, which it does only when `ok`. With `failed`, it cannot listen. */
-export type Health = "starting" | "ok" | "failed" | "stopping" | "stopped";
-
 /** The routes of a node's management port. */
 export function createApp(node: ManagedNode, gate: Gate): Hono<{ Bindings: Connection }> {
   const app = new Hono<{ Bindings: Connection }>();
-  app.get("/health", (context) => {
-    const status = node.health();
-    return context.json({ status, node: node.id }, status === "ok" ? 200 : 503, { "Cache-Control": "no-store" });
-  });
+  app.get("/health", () => healthResponse(node.health(), node.id));
   // Whoever can log in has at least the role view.
   app.get("/metrics", async (context) => {
     await loggedIn(node, gate, context.req.raw, context.env.address);

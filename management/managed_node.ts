@@ -1,19 +1,21 @@
 import { hostname } from "node:os";
 import type { Tracer } from "../actors/definitions/reporting.ts";
-import { CeratopsError, messageOf } from "../actors/errors.ts";
+import { CeratopsError } from "../actors/errors.ts";
 import type { Clock } from "../actors/time/clock.ts";
 import { CallbackTimeout } from "../actors/time/timer_wheel.ts";
-import { within } from "../facilities/cluster/waiting.ts";
 import type { Platform } from "../facilities/platform.ts";
+import type { SharedPort } from "../facilities/shared_port.ts";
 import type { ManagementStore } from "../facilities/storage/management_store.ts";
 import { NodeInfo } from "../facilities/this_node.ts";
 import type { Catalogue, Components } from "./catalogue.ts";
+import { Peers } from "./cluster/peers.ts";
 import { entitySubject } from "./convergence/entity_steps.ts";
 import type { Reconciler } from "./convergence/reconciler.ts";
 import { DEFAULT_NAMESPACE, type DesiredNamespace, type DesiredState, namespaceIn, onNode } from "./desired_state.ts";
 import { changesToCreate, type FirstTable } from "./first_tables.ts";
-import type { Health } from "./http_app.ts";
+import type { Health } from "./health.ts";
 import { Licensing } from "./licences/licensing.ts";
+import { briefly } from "./membership/briefly.ts";
 import { NodeCluster } from "./membership/node_cluster.ts";
 import type { Seat } from "./membership/seat.ts";
 import { withStartupState } from "./membership/startup_state.ts";
@@ -30,8 +32,6 @@ import { Revisions } from "./revisions.ts";
 
 /** Milliseconds that handlers and adaptors get to finish, once a drain has run out. */
 export const STOP_GRACE = 1000;
-/** Milliseconds that a node in a cluster waits for its last writes to a database that may be down. */
-const LAST_WRITES = 250;
 
 /** What an operator has asked of a node's process, or `out` if the node is out of the primary component. */
 export type Ending = "exit" | "restart" | "kill" | "out";
@@ -57,6 +57,8 @@ export interface ManagedNodeOptions extends Omit<NamespaceOptions, "onTrace"> {
   readonly onTrace?: NamespaceOptions["onTrace"];
   /** An absolute path. With none, appenders write nothing. */
   readonly logFolder?: string;
+  /** It is there if the node may open no port but that of management. */
+  readonly sharedPort?: SharedPort;
   /** What the node has of its host. A node in memory has none of it, and so opens no file and no port. */
   readonly host?: { readonly dataDir: string; readonly address: string; readonly snmpPort: number | undefined };
 }
@@ -80,6 +82,7 @@ export class ManagedNode {
   readonly thresholds: Thresholds;
   readonly snmp: Snmp;
   readonly cluster: NodeCluster;
+  readonly peers: Peers;
   /** Resolves once the node has been shut down or killed through its API, or is out. Whoever hosts it then ends it. */
   readonly ended: Promise<Ending>;
   /** It is there once the node has started. */
@@ -104,6 +107,7 @@ export class ManagedNode {
     ({ platform: this.platform, catalogue: this.catalogue, reconciler: this.reconciler, trace: this.trace } = first);
     this.ended = this.#ending.promise;
     this.cluster = new NodeCluster(this);
+    this.peers = new Peers(this);
     this.licensing = new Licensing(this);
     this.statistics = new Statistics(this);
     this.limiters = new Limiters(this);
@@ -134,8 +138,7 @@ export class ManagedNode {
     this.revisions.listeners.add(() => {
       this.#follow().catch((error) => this.trace.severe("Cannot follow the desired state", error));
     });
-    await this.#follow();
-    await this.settled();
+    await Promise.race([this.#follow().then(() => this.settled()), this.#overdue.promise]);
     if (this.cluster.standing === "out") {
       throw new CeratopsError("overloaded", `Cannot start node ${this.id}: ${this.options.seat!.primary.reason}`);
     }
@@ -237,6 +240,7 @@ export class ManagedNode {
     const { host } = this.options;
     const { clustered } = this.cluster.members;
     if (host !== undefined) runtime.facilities.add(new NodeInfo(this.id, host.dataDir, hostname(), clustered));
+    if (this.options.sharedPort !== undefined) runtime.facilities.add(this.options.sharedPort);
     this.licensing.govern(runtime);
     for (const feature of this.#features) feature.adopt?.(namespace);
   }
@@ -282,9 +286,7 @@ export class ManagedNode {
 
   /** Waits for what may need the database, which in a cluster must not hold up a stop. */
   async #briefly(work: unknown): Promise<void> {
-    if (!this.cluster.members.clustered) return void await work;
-    await within(this.clock, this.cluster.standing === "member" ? LAST_WRITES : 0, Promise.resolve(work))
-      .catch((error) => this.trace.fine("The node stops without a last write: {}", messageOf(error)));
+    await (this.cluster.members.clustered ? briefly(this.clock, work) : work);
   }
 
   #drain(timeout: number | undefined): Promise<unknown> {

@@ -9,6 +9,12 @@ export interface StartupState {
   copyFrom?: number;
 }
 
+/** For a host that lets in only HTTP, through a proxy that ends TLS. */
+export interface SinglePort {
+  /** The header in which the proxy gives each client's address. With none, all clients have the proxy's. */
+  addressHeader?: string;
+}
+
 /** How one node runs. Only what `startup` changes is stored. A port of 0 is any free one. */
 export interface NodeOptions {
   dataDir?: string;
@@ -16,6 +22,8 @@ export interface NodeOptions {
   host?: string;
   /** The management port. */
   port?: number;
+  /** Adaptors share the management port, SIP runs over WebSocket alone, and there is no SNMP. */
+  singlePort?: SinglePort;
   /** For both UDP and TCP. */
   sipPort?: number;
   /** If it is not given and the default one is taken, the node starts all the same. */
@@ -54,6 +62,7 @@ export const NODE_DEFAULTS = {
   sipPort: 5060,
   snmpPort: 16_100,
   nodeId: 101,
+  clusterPort: 0,
   // With the grace that follows it, this is within the 5 s that the least patient hosts leave before SIGKILL.
   drainTimeout: 3000,
 } as const;

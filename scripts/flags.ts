@@ -1,10 +1,12 @@
 import { parseArgs } from "node:util";
 import { CeratopsError } from "../actors/errors.ts";
 
-/** A flag that takes a value. */
+/** A flag of a command. */
 export interface Flag<T> {
-  /** What the help calls its value. */
-  readonly value: string;
+  /** What the help calls its value. A switch has none. */
+  readonly value?: string;
+  /** The letter that stands for it after one dash. */
+  readonly short?: string;
   readonly help: string;
   /** The environment variable that stands in for it. */
   readonly variable?: string;
@@ -25,7 +27,7 @@ export function readFlags<F extends Flags>(
   environment: (name: string) => string | undefined,
 ): Given<F> | null {
   const refuse = (problem: string): never => {
-    throw new CeratopsError("invalid", `Cannot run ${command}: ${problem}`);
+    throw new CeratopsError("invalid", `Cannot run ${command}: ${withoutPasswords(problem)}`);
   };
   const given: Record<string, unknown> = {};
   const take = (name: string, source: string, text: string): void => {
@@ -37,13 +39,20 @@ export function readFlags<F extends Flags>(
   };
 
   if (args.includes("--help") || args.includes("-h")) return null;
-  const options = Object.fromEntries(Object.keys(flags).map((name) => [name, { type: "string" as const }]));
+  const options = Object.fromEntries(
+    Object.entries(flags).map(([name, { value, short }]) => [
+      name,
+      { type: value === undefined ? "boolean" as const : "string" as const, ...short === undefined ? {} : { short } },
+    ]),
+  );
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
     if (token.kind === "positional") refuse(`${JSON.stringify(token.value)} is not a flag. List them with --help`);
     if (token.kind !== "option") continue;
     const { name, rawName, value = "", inlineValue } = token;
     if (!Object.hasOwn(flags, name)) refuse(`there is no flag ${rawName}. List them with --help`);
-    if (value.trim() === "" || (!inlineValue && value.startsWith("--"))) {
+    if (flags[name].value === undefined) {
+      if (inlineValue) refuse(`${rawName} takes no value`);
+    } else if (value.trim() === "" || (!inlineValue && value.startsWith("--"))) {
       refuse(`${rawName} needs a value, as in ${rawName} <${flags[name].value}>`);
     }
     take(name, rawName, value);
@@ -56,10 +65,20 @@ export function readFlags<F extends Flags>(
   return given as Given<F>;
 }
 
+/** A URL that was typed in the wrong place is quoted in the refusal. */
+function withoutPasswords(text: string): string {
+  return text.replace(/(:\/\/[^:@]*:).*@/s, "$1***@").replace(/(password=)[^&"]*/gi, "$1***");
+}
+
+/** A flag with no value, which is true if it is given. */
+export function toggle(short: string, help: string): Flag<true> {
+  return { short, help, parse: () => true };
+}
+
 /** A line of help for each flag. */
 export function flagLines(flags: Flags): string[] {
-  const rows = Object.entries(flags).map(([name, { value, help, variable }]) => [
-    `--${name} <${value}>`,
+  const rows = Object.entries(flags).map(([name, { value, short, help, variable }]) => [
+    `${short === undefined ? "" : `-${short}, `}--${name}${value === undefined ? "" : ` <${value}>`}`,
     variable === undefined ? help : `${help} [${variable}]`,
   ]);
   const width = Math.max(...rows.map(([left]) => left.length));

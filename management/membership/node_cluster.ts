@@ -6,10 +6,9 @@ import type { Feature } from "../feature.ts";
 import type { ManagedNode } from "../managed_node.ts";
 import type { Namespace } from "../namespaces/namespace.ts";
 import { CLUSTER, SessionTotals } from "./cluster_statistics.ts";
-import { logCluster, movementText } from "./reports.ts";
+import { CLUSTER_SOURCE as SOURCE, logCluster, movementText } from "./reports.ts";
 import type { Movement, Seat } from "./seat.ts";
 
-const SOURCE = { kind: "subsystem", name: "cluster" } as const;
 const DEGRADED = "cluster.degraded";
 const NODE_FAILED = "cluster.node-failed";
 

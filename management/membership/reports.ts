@@ -3,6 +3,8 @@
 import type { Tracer } from "../../actors/definitions/reporting.ts";
 import type { Movement, Seat } from "./seat.ts";
 
+export const CLUSTER_SOURCE = { kind: "subsystem", name: "cluster" } as const;
+
 const PHRASES: Readonly<Record<Movement, string>> = {
   joined: "has joined the cluster",
   left: "has left the cluster",
@@ -14,7 +16,12 @@ export function movementText(movement: Movement, id: number): string {
 }
 
 /** Logs the members as they are now and as they come and go, and each change in this node's standing. */
-export function logCluster({ members, primary, listeners }: Seat, trace: Tracer): void {
+export function logCluster(seat: Seat, trace: Tracer): void {
+  const { members, primary, listeners } = seat;
+  let strangers = 0;
+  // Only the first is a warning, since a port scan or a probe makes many.
+  seat.onStranger = (peer, reason) =>
+    trace[strangers++ === 0 ? "warning" : "fine"]("The cluster port turned {} away: {}", peer, reason);
   const ids = (): string => members.all.map(({ id }) => id).join(", ");
   trace.info("{}. The members are {}", movementText("joined", members.self.id), ids());
   listeners.add((movement, id) =>

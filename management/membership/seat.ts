@@ -18,6 +18,8 @@ export class Seat {
   readonly primary: PrimaryComponent;
   /** A member whose farewell comes late is reported as `expelled`, and then as `left`. */
   readonly listeners = new Set<(movement: Movement, id: number) => void>();
+  /** Told of a connection to the cluster port that was turned away. */
+  onStranger: (peer: string, reason: string) => void = () => {};
   #known: readonly Member[];
   /** The epochs of the members that have said that they leave. */
   readonly #leaving = new Set<number>();

@@ -1,10 +1,13 @@
 // The start-up options that change what one node should run.
 
 import { CeratopsError } from "../../actors/errors.ts";
-import { type DesiredState, type Draft, type PerNode, stateOn } from "../desired_state.ts";
+import { type DesiredState, type PerNode, stateOn } from "../desired_state.ts";
 import type { StartupState } from "../node_options.ts";
 
-type Holder = Draft<PerNode<string>>;
+/** A `PerNode` that is being edited. */
+interface Holder extends PerNode<string> {
+  nodes?: Record<string, string>;
+}
 
 /** Edits a copy of the document, in every namespace. `live` has the ids of the nodes that run a SLEE. */
 export function withStartupState(

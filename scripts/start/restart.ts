@@ -1,3 +1,12 @@
+/** Set for every run of a node but the first, so that it leaves out the options that hold for one start only. */
+export const RESTARTED = "CERATOPS_RESTARTED";
+
+/** The arguments with which Deno runs this command again. Only Linux tells which flags Deno itself was given. */
+export function denoArguments(): string[] {
+  if (Deno.build.os === "linux") return Deno.readTextFileSync("/proc/self/cmdline").split("\0").slice(1, -1);
+  return ["run", "-A", Deno.mainModule, ...Deno.args];
+}
+
 /**
  * Replaces this process with a fresh run of its own command line. The process id stays, so whatever supervises the node
  * sees no exit, and nothing of the old run's memory, modules or timers is left. It returns only if that cannot be done.
@@ -5,6 +14,7 @@
 export function replaceProcess(): void {
   if (Deno.build.os !== "linux") return;
   try {
+    Deno.env.set(RESTARTED, "1");
     // Only the kernel knows the flags that Deno itself was given. Each word ends in a zero byte.
     const words = Deno.readFileSync("/proc/self/cmdline");
     const base = Deno.UnsafePointer.value(Deno.UnsafePointer.of(words));

@@ -29,7 +29,15 @@ Deno.test("start refuses a bad flag by name", () => {
   const cases = {
     "--prot 1": /there is no flag --prot/,
     "--constructor 1": /there is no flag --constructor/,
-    "-x": /there is no flag -x/,
+    "-z": /there is no flag -z/,
+    "-sz": /there is no flag -z/,
+    "--start-slee=no": /--start-slee takes no value/,
+    "-c": /-c needs a value/,
+    "-c -d": /-c must be a whole number/,
+    "--node-id any": /--node-id must be a whole number from 1 to 32767, or auto, not "any"/,
+    "--lease 0": /--lease must be a number of seconds from 0.5/,
+    "--cluster-address a:0": /--cluster-address must be a host/,
+    "--cluster-address http://a": /--cluster-address must be a host/,
     "8066": /"8066" is not a flag/,
     "--port": /--port needs a value/,
     "--data-dir=": /--data-dir needs a value/,
@@ -46,9 +54,49 @@ Deno.test("start refuses a bad flag by name", () => {
   for (const [line, message] of Object.entries(cases)) assert.throws(() => read(line), { code: "invalid", message });
 });
 
-Deno.test("start refuses a database URL without showing it", () => {
-  const url = "postgres://ceratops:hunter2@localhost/calls";
-  const hidden = (error: Error) => /is not supported/.test(error.message) && !error.message.includes("hunter2");
-  assert.throws(() => read(`--database-url ${url}`), hidden);
-  assert.throws(() => read("", { DATABASE_URL: url }), hidden);
+const databaseUrl = "postgres://ceratops:hunter2@localhost/calls";
+
+Deno.test("start reads the flags of a cluster, and the start-up options by letter or by name", () => {
+  assert.deepEqual(
+    read("--node-id AUTO --lease 1.5 --cluster-port 7000 --cluster-address ::1 -q", { DATABASE_URL: databaseUrl }),
+    { databaseUrl, nodeId: "auto", lease: 1500, clusterPort: 7000, clusterAddress: "[::1]", quorum: true },
+  );
+  assert.deepEqual(read(`--database-url ${databaseUrl} --cluster-port none`), { databaseUrl, clusterPort: null });
+  const all = {
+    createPrimary: true,
+    restartDelay: 30_000,
+    startup: { slee: "running", deleteState: true, copyFrom: 7 },
+  };
+  for (
+    const line of ["-p -k -d -c 7 -s", "-pkdsc7", "--primary --auto-restart --delete-state --copy-state=7 --start-slee"]
+  ) {
+    assert.deepEqual(read(line), all);
+  }
+  assert.equal((read("-x")!.startup as { slee: string }).slee, "stopped");
+  assert.deepEqual(read("-k --restart-delay 0"), { restartDelay: 0 });
+});
+
+Deno.test("start refuses options that do not go together", () => {
+  for (const other of ["-s", "-x", "-d", "-c 7"]) {
+    assert.throws(
+      () => read(`-q ${other}`, { DATABASE_URL: databaseUrl }),
+      /-q \(--quorum\) cannot be used with -[sxdc] /,
+    );
+  }
+  assert.throws(() => read("-s -x"), /-s \(--start-slee\) cannot be used with -x/);
+  assert.throws(
+    () => read("-q --cluster-port none", { DATABASE_URL: databaseUrl }),
+    /cannot be used with --cluster-port none/,
+  );
+  assert.throws(() => read("--restart-delay 1"), /--restart-delay needs -k/);
+  for (const line of ["-q", "--lease 5", "--cluster-port 1", "--session-store cassandra://a/b"]) {
+    assert.throws(() => read(line), /needs --database-url/);
+  }
+});
+
+Deno.test("start does not show the password of a URL that is in the wrong place", () => {
+  const hidden = (error: Error) => /postgres:/.test(error.message) && !error.message.includes("hunter2");
+  for (const line of [databaseUrl, `-p ${databaseUrl}`, `--host ${databaseUrl}`, "postgres://a/b?password=hunter2"]) {
+    assert.throws(() => read(line), hidden);
+  }
 });

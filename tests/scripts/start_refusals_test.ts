@@ -82,10 +82,7 @@ test("a bad flag, or one whose feature is absent, gets one line and status 1, an
   using folder = tempDir();
   const dataDir = join(folder.path, "data");
   await assertRefused({ dataDir, args: ["--no\nsuch"] }, /there is no flag --no\\nsuch/);
-  await assertRefused(
-    { dataDir, env: { DATABASE_URL: "postgres://localhost/calls" } },
-    /DATABASE_URL is not supported/,
-  );
+  await assertRefused({ dataDir, args: ["--config", "a.yaml"] }, /--config is not supported/);
   assert.deepEqual([...Deno.readDirSync(folder.path)], []);
 });
 
@@ -93,7 +90,7 @@ test("the command line lists its commands, and refuses any other", async () => {
   assert.match((await runCommand([])).stdout, /^ {2}start +Run a node$/m);
   const help = await runCommand(["start", "--", "--help"]);
   assert.deepEqual([help.code, help.stderr], [0, ""]);
-  assert.match(help.stdout, /--database-url <url> +Refused/);
+  assert.match(help.stdout, /-c, --copy-state <node> +Give/);
   const { code, stderr } = await runCommand(["toString"]);
   assert.equal(code, 1);
   assert.match(stderr, /^There is no command "toString".*start.*\n$/);

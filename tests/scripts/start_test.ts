@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { SqliteStore } from "../../facilities/storage/sqlite/sqlite_store.ts";
 import type { DesiredState } from "../../management/desired_state.ts";
 import { startNode } from "../../management/node.ts";
-import { callCommand } from "../../scripts/start/main.ts";
+import { callCommand } from "../../scripts/start/banner.ts";
 import { SAME_SIGNAL } from "../../scripts/start/stop_signal.ts";
 import { freePort } from "../support/free_ports.ts";
 import { type NodeProcess, startNodeProcess, Subprocess } from "../support/node_process.ts";

@@ -24,19 +24,24 @@ export async function join(store: MembershipStore, clock: Clock, application: Ap
   }
 }
 
-async function outwait(store: MembershipStore, clock: Clock, holder: Member): Promise<void> {
+/** Frees a member's id once its lease has run out, or refuses because it is alive. */
+export async function outwait(store: MembershipStore, clock: Clock, holder: Member): Promise<void> {
+  if (!await isAlive(store, clock, holder)) return;
+  const where = holder.address === null ? "" : ` at ${holder.address}`;
+  throw new CeratopsError(
+    "conflict",
+    `Cannot join the cluster as node ${holder.id}: a live node${where} has that id. Choose another with --node-id`,
+  );
+}
+
+/** Watches a member until it renews its lease. One that lets the lease run out is expelled. */
+export async function isAlive(store: MembershipStore, clock: Clock, member: Member): Promise<boolean> {
   const waits = new Waits(clock);
-  const expiry = clock.elapsed() + holder.lease;
-  while (clock.elapsed() <= expiry) {
+  const expiry = clock.elapsed() + member.lease;
+  for (;;) {
     await waits.pause(LOOK_PERIOD);
-    const now = (await store.read()).members.find(({ epoch }) => epoch === holder.epoch);
-    if (now === undefined) return;
-    if (now.beat === holder.beat) continue;
-    const where = holder.address === null ? "" : ` at ${holder.address}`;
-    throw new CeratopsError(
-      "conflict",
-      `Cannot join the cluster as node ${holder.id}: a live node${where} has that id. Choose another with --node-id`,
-    );
+    if (clock.elapsed() > expiry) await store.remove(member.epoch, member.beat);
+    const now = (await store.read()).members.find(({ epoch }) => epoch === member.epoch);
+    if (now?.beat !== member.beat) return now !== undefined;
   }
-  await store.remove(holder.epoch, holder.beat);
 }
