@@ -83,11 +83,23 @@ function causeOf(reason: SessionEnd["reason"], atCaller: boolean): EndCause {
   return reason === "hung-up" ? "RELEASED" : reason === "expired" ? "EXPIRED" : "LOST";
 }
 
+/** The status of the 2xx that was relayed to the caller, and its time. */
+function noAnswer(): [status: number, at: number] | null {
+  return null;
+}
+
 const B2buaSbb = defineSbb({
   id: id("B2BUA"),
   uses: { ...routingUses, ...recordingUses, legs: child(Leg) },
   /** The dialogs of the caller, of every callee that was rung, and of the one that answered. */
-  state: () => ({ hunt: newHunt(), caller: "", rung: [] as string[], callee: "", record: noRecord() }),
+  state: () => ({
+    hunt: newHunt(),
+    caller: "",
+    rung: [] as string[],
+    callee: "",
+    answer: noAnswer(),
+    record: noRecord(),
+  }),
   on: [
     initial(Sip.Invite, { by: "activity", select: ({ message }) => message.to.tag === null }, (sbb, invite) => {
       const targets = route(sbb.uses, invite);
@@ -99,7 +111,12 @@ const B2buaSbb = defineSbb({
     }),
     on(Sip.Outcome, (sbb, { status }) => noteOutcome(sbb, status)),
   ],
-  onRemove: (sbb) => closeRecord(sbb),
+  onRemove(sbb): void {
+    const { answer, record } = sbb.state;
+    // The outcome comes on the INVITE's activity, which does not outlive its node.
+    if (answer !== null && record !== null && record.status === undefined) noteOutcome(sbb, ...answer);
+    closeRecord(sbb);
+  },
   local: {
     relay({ state, uses: { sip } }, from: string, request: IncomingRequest): void {
       const { method, message, fork } = request;
@@ -111,10 +128,12 @@ const B2buaSbb = defineSbb({
       else request.respond(method === "PRACK" ? 200 : 481);
     },
 
-    progress({ state, uses }, from: string, response: IncomingResponse): void {
+    progress(sbb, from: string, response: IncomingResponse): void {
+      const { state, uses } = sbb;
       if (response.status >= 200 && response.status < 300 && state.callee === "") {
         state.callee = from;
-        response.relay();
+        if (response.cause?.answered === false) state.answer = [response.status, sbb.now()];
+        if (response.cause !== null) response.relay();
       }
       huntOn(state.hunt, uses, response, newLeg(uses.legs, state.rung));
     },
@@ -129,4 +148,4 @@ const B2buaSbb = defineSbb({
 });
 
 /** A back-to-back user agent: it ends the caller's dialog, begins one with the callee, and relays between the two. */
-export const B2BUA: ServiceDefinition = defineService({ root: B2buaSbb, priority: -20 });
+export const B2BUA: ServiceDefinition = defineService({ root: B2buaSbb, priority: -20, replicated: true });

@@ -131,6 +131,11 @@ export class LiveCall implements CallInfo {
     this.#finish(this.state === "answered" ? null : "cancelled");
   }
 
+  /** It goes on at another node, with no control. */
+  left(): void {
+    this.context.endActivity(this.#activity);
+  }
+
   /** Its activity has ended. If that was not its own doing, the call goes on with no control. */
   dropped(): void {
     this.#patience?.stop();

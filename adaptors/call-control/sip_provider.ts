@@ -94,6 +94,7 @@ class SipExchange extends Exchange<Properties> {
       answered: () => call.answered(),
       failed: (status) => call.failed(causeOf(status)),
       ended: () => call.ended(),
+      left: () => call.left(),
     };
   }
 }

@@ -13,6 +13,7 @@ import { usage } from "../../facilities/statistics/usage.ts";
 import * as aftermath from "./aftermath.ts";
 import type { SipProvider } from "./api.ts";
 import { CallTaps, sipTaps } from "./call_taps.ts";
+import type { Parcel } from "./cluster/parcel.ts";
 import { type Config, configOf } from "./config.ts";
 import { describeActivity } from "./description.ts";
 import { Dispatcher } from "./dispatcher.ts";
@@ -20,6 +21,7 @@ import { Sip } from "./events.ts";
 import { Listeners } from "./listeners.ts";
 import { PROPERTIES, type SipProperties } from "./properties.ts";
 import { Provider, VIEWS } from "./provider/provider.ts";
+import { DialogSessions } from "./replication/dialog_sessions.ts";
 import { Stack, USAGE } from "./stack.ts";
 import { HostNetwork } from "./transport/host_network.ts";
 import type { Endpoint, Network } from "./transport/network.ts";
@@ -33,6 +35,8 @@ export class SipEntity implements Adaptor<SipProvider, SipProperties> {
   #listeners: Listeners | null = null;
   /** The properties that the host decides. */
   #imposed: Partial<SipProperties> = {};
+  #dispatcher: Dispatcher | null = null;
+  readonly sessions: DialogSessions = new DialogSessions(() => this.stack!);
   readonly eventProcessed = aftermath.eventProcessed;
   readonly eventFailed = aftermath.eventFailed;
   readonly activityUnreferenced = aftermath.activityUnreferenced;
@@ -71,7 +75,7 @@ export class SipEntity implements Adaptor<SipProvider, SipProperties> {
       () => this.stack === null ? 0 : this.stack.servers.size + this.stack.clients.size,
     );
     usage.gauge("activeDialogs", () => this.stack?.dialogs.size ?? 0);
-    this.#listeners = new Listeners(network, new Dispatcher(this.stack));
+    this.#listeners = new Listeners(network, this.#dispatcher = new Dispatcher(this.stack));
     // Until every port is open, the stack does not know its own names. Senders repeat what it drops.
     this.stack.closed = true;
     await this.#apply(this.#config);
@@ -103,7 +107,13 @@ export class SipEntity implements Adaptor<SipProvider, SipProperties> {
     this.stack!.configure(config, this.#listeners!.all);
   }
 
+  received(message: unknown, from: number): void {
+    this.stack?.guarded(() => this.#dispatcher!.neighbours!.receive(message as Parcel, from));
+  }
+
   async deactivate(): Promise<void> {
+    const errands = this.#dispatcher?.neighbours?.finishErrands();
+    if (errands) await errands;
     if (this.stack !== null) this.stack.closed = true;
     this.stack = null;
     await this.#listeners?.close();

@@ -14,6 +14,7 @@ export function eventProcessed({ payload, handled, rolledBack }: FiredEvent): vo
   if (payload instanceof Reply) return payload.conclude();
   const inbound = payload as Inbound;
   inbound.troubled = rolledBack;
+  inbound.dialog?.journal?.had(inbound);
   if (inbound.fork !== null) return answerLeftover(inbound.dialog!, inbound, handled);
   // A service that record-routed a call need not handle the rest of it. One that fails does not keep it from ending.
   const passes = !rolledBack || inbound.method === "ACK" || inbound.method === "BYE";
@@ -23,6 +24,7 @@ export function eventProcessed({ payload, handled, rolledBack }: FiredEvent): vo
 export function eventFailed({ payload }: FiredEvent): void {
   if (payload instanceof Reply) return payload.conclude();
   const inbound = payload as Inbound;
+  inbound.dialog?.journal?.had(inbound);
   if (inbound.method === "BYE" && inbound.fork !== null) inbound.respond({ status: 200 });
   else if (inbound.branches.size === 0) inbound.respond({ status: 503, payload: headersOnly({ "Retry-After": 5 }) });
 }

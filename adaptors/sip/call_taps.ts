@@ -27,6 +27,8 @@ export interface CallObserver {
   answered(): void;
   failed(status: number): void;
   ended(): void;
+  /** The call goes on at another node, and nothing more is heard of it here. */
+  left(): void;
 }
 
 /** Is offered each new call. It returns null to let one pass, and otherwise decides later, never during this call. */
@@ -60,6 +62,11 @@ export class CallTaps {
   /** A request inside a dialog has been accepted, forwarded or sent. */
   saw(request: RequestMessage): void {
     if (this.#calls.size > 0) this.#calls.get(request.callId)?.saw(request);
+  }
+
+  /** A call that this node answered has gone to another. */
+  left(callId: string): void {
+    this.#calls.get(callId)?.left();
   }
 
   /** A session that this node answered is over, with a BYE or without one. */
@@ -115,6 +122,10 @@ class Followed implements TappedCall {
   ended(calleeTag: string | null): void {
     // The end of a second fork that also answered is not the end of the call.
     if (this.#answer?.to.tag === calleeTag) this.#finish()?.ended();
+  }
+
+  left(): void {
+    this.#finish()?.left();
   }
 
   #responded(response: ResponseMessage): void {

@@ -1,5 +1,7 @@
 import type { ActivityOptions } from "../../actors/definitions/adaptor.ts";
 import { messageOf } from "../../actors/errors.ts";
+import { Neighbours } from "./cluster/neighbours.ts";
+import { dialogIdOf } from "./dialogs/dialog_state.ts";
 import { type Answer, headersOnly, isEchoed, responseTo, withPayload } from "./message/content.ts";
 import { HeaderList } from "./message/header_list.ts";
 import { RequestMessage, ResponseMessage } from "./message/message.ts";
@@ -20,6 +22,8 @@ const MOST_SPIRALS = 64;
 
 /** Takes each message from the network to its transaction, its dialog, or a new activity. */
 export class Dispatcher implements Receiver {
+  /** Null in a runtime that stores no sessions. */
+  readonly neighbours: Neighbours | null;
   /** In To of the answers that keep no transaction, so that their ACKs can be told and dropped. */
   readonly #statelessTag: string;
   readonly #refusals: Refusals;
@@ -27,13 +31,17 @@ export class Dispatcher implements Receiver {
   constructor(private readonly stack: Stack) {
     this.#statelessTag = stack.newToken();
     this.#refusals = new Refusals(stack);
+    const { cluster } = stack.context;
+    this.neighbours = cluster &&
+      new Neighbours(stack, cluster, (wire, flow, passed) => this.message(wire, flow, 0, passed));
   }
 
   backlogged(): boolean {
     return this.stack.context.backlogged;
   }
 
-  message(wire: string, flow: Flow, waited = 0): void {
+  /** A message that another node has `passed` here has that node's flow. */
+  message(wire: string, flow: Flow, waited = 0, passed = false): void {
     const { stack } = this;
     if (stack.closed) return;
     stack.traceMessage("Received from", flow, wire);
@@ -44,8 +52,9 @@ export class Dispatcher implements Receiver {
     const parsed = parseMessage(wire, stack.config.properties.MaxHeaders);
     if (parsed.message === null) return this.#malformed(flow, parsed.fields, parsed.status, parsed.reason);
     const { message, via } = parsed;
-    if (message instanceof RequestMessage) return this.#request(message, via, flow, waited);
+    if (message instanceof RequestMessage) return this.#request(message, via, wire, flow, waited, passed);
     const transaction = stack.clients.get(clientKey(via.branch, message.method));
+    if (transaction === undefined && !passed && this.neighbours?.passResponse(via, wire, flow)) return;
     // RFC 6026 §7.3: a response that matches no transaction is never forwarded.
     stack.usage.increment(transaction === undefined ? "strayResponses" : "responsesReceived");
     transaction?.receive(message);
@@ -108,10 +117,10 @@ export class Dispatcher implements Receiver {
       fields,
       withPayload(fields, payload ?? null),
     );
-    this.stack.transmit(replyFlow(flow, via), response.toWire());
+    this.stack.transmit(replyFlow(flow, via), response.toWire(), null);
   }
 
-  #request(request: RequestMessage, via: Via, flow: Flow, waited: number): void {
+  #request(request: RequestMessage, via: Via, wire: string, flow: Flow, waited: number, passed: boolean): void {
     const { stack } = this;
     const { method, fields } = request;
     const isAck = method === "ACK";
@@ -130,11 +139,15 @@ export class Dispatcher implements Receiver {
     }
     const stamped = via.stamped(flow.address, flow.port);
     if (stamped !== null) fields.replaceFirstItem("via", stamped);
-    if (method === "CANCEL") return this.#cancel(key, request, via, flow);
-    const routing = preprocess(request, stack.points);
+    const invite = method === "CANCEL" ? stack.servers.get(serverKey(request, via, "INVITE")) : undefined;
+    if (invite !== undefined) return this.#cancel(key, request, via, flow, invite);
+    const routing = preprocess(request, stack);
     if (routing === null) return this.#malformed(flow, fields, isAck ? null : 400, "Malformed Route");
 
-    const dialog = tag === null || routing.routes.length > 0 ? undefined : stack.dialogs.get(tag.split(".", 1)[0]);
+    const dialog = tag === null || routing.routes.length > 0 ? undefined : stack.dialogs.get(dialogIdOf(tag));
+    const elsewhere = tag !== null && dialog === undefined;
+    if (elsewhere && this.neighbours?.passRequest({ request, via, wire, flow }, routing, passed)) return;
+    if (method === "CANCEL") return this.#answerStatelessly(flow, fields, { status: 481 });
     const fork = dialog?.forkFor(request) ?? null;
     if (dialog !== undefined && fork === null) {
       return isAck ? undefined : this.#answerStatelessly(flow, fields, { status: 481 });
@@ -156,7 +169,7 @@ export class Dispatcher implements Receiver {
 
   #inbound(key: string, request: RequestMessage, via: Via, flow: Flow, routing: Routing): Inbound {
     const { stack } = this;
-    const transaction = request.method === "ACK" ? null : new ServerTransaction(stack, key, request.method, flow, via);
+    const transaction = request.method === "ACK" ? null : ServerTransaction.of(stack, key, request.method, flow, via);
     return new Inbound(stack, key, request, via, flow, stack.trusts(flow, via.branch), routing, transaction);
   }
 
@@ -178,11 +191,10 @@ export class Dispatcher implements Receiver {
   }
 
   /** RFC 3261 §9.2 and §16.10. A CANCEL is answered here, and the services hear of it on the INVITE's activity. */
-  #cancel(key: string, request: RequestMessage, via: Via, flow: Flow): void {
-    const { stack } = this;
-    const invite = stack.servers.get(serverKey(request, via, "INVITE"));
-    if (invite === undefined) return this.#answerStatelessly(flow, request.fields, { status: 481 });
-    new ServerTransaction(stack, key, "CANCEL", flow, via).respond(responseTo(request, { status: 200 }, invite.tag));
+  #cancel(key: string, request: RequestMessage, via: Via, flow: Flow, invite: ServerTransaction): void {
+    const transaction = ServerTransaction.of(this.stack, key, "CANCEL", flow, via);
+    transaction.outlet = invite.outlet ?? invite.inbound?.dialog?.outlet ?? null;
+    transaction.respond(responseTo(request, { status: 200 }, invite.tag));
     invite.inbound?.cancel(request.fields.get("reason") ?? "");
   }
 }

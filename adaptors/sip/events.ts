@@ -18,11 +18,18 @@ export type RequestEvent = EventType<IncomingRequest, ReceivedRequest>;
 /** What a selector sees of a response. */
 export type ReceivedResponse = Pick<IncomingResponse, "message" | "local">;
 
+/** That a handler has had a message is stored with what it did, so that no other node gives it the message again. */
+function noted<M extends Inbound | Reply>(message: M, invocation: Invocation): M {
+  const journal = message.dialog?.journal;
+  if (journal) invocation.onApply(() => journal.had(message));
+  return message;
+}
+
 function requestEvent(name: string): RequestEvent {
   return defineEvent({
     id: bundledId(`Sip.${name}`),
     bind: (request: ReceivedRequest, invocation: Invocation) =>
-      (request as Inbound).stack.views.request(request as Inbound, invocation),
+      (request as Inbound).stack.views.request(noted(request as Inbound, invocation), invocation),
     available: (request) => !(request as Inbound).claimed,
   });
 }
@@ -70,7 +77,7 @@ export const Sip: SipEvents = {
   Response: defineEvent({
     id: bundledId("Sip.Response"),
     bind: (reply: ReceivedResponse, invocation: Invocation) =>
-      (reply as Reply).stack.views.response(reply as Reply, invocation),
+      (reply as Reply).stack.views.response(noted(reply as Reply, invocation), invocation),
   }),
   SessionEnded: defineRuntimeEvent(bundledId("Sip.SessionEnded")),
   Outcome: defineRuntimeEvent(bundledId("Sip.Outcome")),

@@ -1,7 +1,9 @@
 import { ChurnMap } from "../../actors/churn_map.ts";
-import type { AdaptorContext } from "../../actors/definitions/adaptor.ts";
+import type { AdaptorContext, Outlet } from "../../actors/definitions/adaptor.ts";
 import type { Usage } from "../../facilities/statistics/usage.ts";
 import type { CallTaps } from "./call_taps.ts";
+import { Marks } from "./cluster/marks.ts";
+import { Relays } from "./cluster/relays.ts";
 import type { Config } from "./config.ts";
 import type { Dialog } from "./dialogs/dialog.ts";
 import { fromWire } from "./message/text.ts";
@@ -47,6 +49,9 @@ export class Stack implements Abilities {
   /** Begins every branch of ours. */
   readonly branchPrefix: string;
   readonly authenticator: Authenticator;
+  /** These two are null in a runtime that stores no sessions. */
+  readonly relays: Relays | null;
+  marks: Marks | null = null;
   points: LocalPoints;
   signer: Signer;
   closed = false;
@@ -66,18 +71,20 @@ export class Stack implements Abilities {
     this.branchPrefix = MAGIC_COOKIE + this.newToken().slice(0, 6);
     this.authenticator = new Authenticator(this);
     this.#ownSecret = this.newToken() + this.newToken() + this.newToken();
-    this.points = new LocalPoints([], config);
+    this.relays = context.cluster && new Relays(this, context.cluster);
+    this.points = new LocalPoints([], config, this.relays);
     this.signer = new Signer(config.properties.Secret || this.#ownSecret);
   }
 
   configure(config: Config, listeners: readonly Listener[]): void {
     this.config = config;
-    this.points = new LocalPoints(listeners, config);
+    this.points = new LocalPoints(listeners, config, this.relays);
+    this.marks = this.context.cluster && new Marks(this.context.cluster.nodeId, config.properties.Secret ?? "");
     this.signer = new Signer(config.properties.Secret || this.#ownSecret);
     // A port that has been opened afresh carries on the transactions of the one before it.
     for (const transaction of [...this.servers.values(), ...this.clients.values()]) {
       const { transport, address, port, listener } = transaction.flow;
-      if (transport !== "udp" || listeners.includes(listener)) continue;
+      if (transport !== "udp" || listener.remote !== undefined || listeners.includes(listener)) continue;
       transaction.flow = this.points.listenerFor(transport, address)?.find(address, port) ?? transaction.flow;
     }
   }
@@ -100,18 +107,35 @@ export class Stack implements Abilities {
     return `#${++this.#ids}`;
   }
 
-  newBranch(vouched: boolean): string {
-    return `${this.branchPrefix}${vouched ? "t" : "u"}${this.newToken()}`;
+  /** The id of a request in a dialog, which may go on at another node. */
+  newRequestId(): string {
+    return this.marks === null ? this.newId() : this.newId() + this.branchPrefix.slice(MAGIC_COOKIE.length);
   }
 
-  /** A request that spirals back here has our own address as its source, which must not raise its standing. */
+  /** Our tag in a dialog, which is also the dialog's id. */
+  newTag(): string {
+    return this.marks?.tag(this.newToken()) ?? this.newToken();
+  }
+
+  newBranch(vouched: boolean): string {
+    return `${this.branchPrefix}${vouched ? "t" : "u"}${this.newToken()}${this.marks?.branchSuffix ?? ""}`;
+  }
+
+  /** A request that spirals back here, or to another node, has our own address as its source, which must not raise its standing. */
   trusts(flow: Flow, branch: string): boolean {
     const { branchPrefix } = this;
-    if (branch.startsWith(branchPrefix) && branch[branchPrefix.length] === "u") return false;
+    const unvouched = branch[branchPrefix.length] === "u";
+    if (unvouched && (branch.startsWith(branchPrefix) || this.marks?.senderOf(branch))) return false;
     return this.config.trusted.has(flow.address);
   }
 
-  transmit(flow: Flow, wire: string, failed?: () => void): void {
+  /** With an outlet, the message leaves once its session is stored, and never if that is another node's by now. */
+  transmit(flow: Flow, wire: string, outlet: Outlet | null, failed?: () => void): void {
+    if (outlet === null) this.#put(flow, wire, failed);
+    else outlet.send(() => this.#put(flow, wire, failed));
+  }
+
+  #put(flow: Flow, wire: string, failed: (() => void) | undefined): void {
     if (this.closed) return;
     this.usage.increment("messagesSent");
     this.traceMessage("Sent to", flow, wire);
@@ -144,6 +168,10 @@ export class Stack implements Abilities {
   unwatch(flow: Flow, transaction: ClientTransaction): void {
     const waiting = flow.transport === "udp" ? undefined : this.#waiting.get(flow);
     if (waiting?.delete(transaction) && waiting.size === 0) this.#waiting.delete(flow);
+  }
+
+  awaitedFlows(): Flow[] {
+    return [...this.#waiting.keys()];
   }
 
   flowClosed(flow: Flow): void {

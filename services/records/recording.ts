@@ -54,7 +54,7 @@ export function openRecord(sbb: Recorder, request: IncomingRequest): void {
 }
 
 /** The caller has had the final response. */
-export function noteOutcome(sbb: Recorder, status: number): void {
+export function noteOutcome(sbb: Recorder, status: number, at: number = sbb.now()): void {
   const { record } = sbb.state;
   if (record === null) return;
   record.status = status;
@@ -64,7 +64,7 @@ export function noteOutcome(sbb: Recorder, status: number): void {
     write(sbb, { ...record, end_cause: "UNANSWERED", end_time: sbb.now() });
   } else {
     // The outcome and the end come on different activities, and so in either order.
-    record.answer_time = Math.min(sbb.now(), record.end_time ?? Infinity);
+    record.answer_time = Math.min(at, record.end_time ?? Infinity);
     if (record.end_cause !== undefined) write(sbb, record);
   }
 }

@@ -3,7 +3,9 @@ import { hostPort } from "../message/host.ts";
 import type { ResponseMessage } from "../message/message.ts";
 import { ALLOWED } from "../requests/capabilities.ts";
 import type { Inbound } from "../requests/inbound.ts";
+import type { ServerTransaction } from "../transactions/server_transaction.ts";
 import type { Dialog } from "./dialog.ts";
+import type { DialogRequest } from "./dialog_request.ts";
 import { type Fork, forkNamed, MOST_FORKS, newFork, recordedRoutes, TARGET_REFRESH } from "./dialog_state.ts";
 import { noteMessage, withdrawOffer } from "./offer_answer.ts";
 import { Repeater } from "./repeater.ts";
@@ -22,12 +24,15 @@ export class Answers {
   opening: Inbound | null = null;
   readonly unanswered = new Set<Inbound>();
   /** The 2xx responses that have no ACK yet, by CSeq. */
-  readonly #unacknowledged = new Map<number, Repeater>();
+  readonly #unacknowledged = new Map<
+    number,
+    { readonly transaction: ServerTransaction; readonly repeater: Repeater }
+  >();
   #provisionals: Provisional[] = [];
   /** A 2xx that waits for a PRACK. */
   #held: (() => void) | null = null;
   /** A BYE that waits for an ACK. */
-  #afterAck: (() => void) | null = null;
+  heldBye: DialogRequest | null = null;
 
   constructor(private readonly dialog: Dialog) {}
 
@@ -88,7 +93,7 @@ export class Answers {
 
   #accept(inbound: Inbound, fork: Fork, response: ResponseMessage): void {
     const { dialog } = this;
-    const { state, stack } = dialog;
+    const { state } = dialog;
     const { method, sequence, contact } = inbound.message;
     // RFC 3262 §3: the 2xx waits until each provisional response with a description has been acknowledged.
     inbound.accepting = method === "INVITE" &&
@@ -105,16 +110,25 @@ export class Answers {
     dialog.subscriptions.answered(inbound.message, response.status, response);
     if (method === "INVITE") {
       if (!response.fields.has("allow")) response.fields.append("Allow", ALLOWED);
-      const transaction = inbound.transaction!;
-      // RFC 3261 §13.3.1.4: on every transport, since a hop further on may be UDP.
-      const giveUp = (): void => {
-        dialog.hangUp("no-ack");
-        this.acknowledge(sequence);
-        dialog.closeIfDone();
-      };
-      this.#unacknowledged.set(sequence, new Repeater(stack, stack.config.t2, () => transaction.repeat(), giveUp));
+      this.awaitAck(sequence, inbound.transaction!);
     }
     inbound.send(response);
+  }
+
+  /** RFC 3261 §13.3.1.4: a 2xx is repeated on every transport, since a hop further on may be UDP. */
+  awaitAck(sequence: number, transaction: ServerTransaction): void {
+    const { dialog } = this;
+    const giveUp = (): void => {
+      dialog.hangUp("no-ack");
+      this.acknowledge(sequence);
+      dialog.closeIfDone();
+    };
+    const repeater = new Repeater(dialog.stack, dialog.stack.config.t2, () => transaction.repeat(), giveUp);
+    this.#unacknowledged.set(sequence, { transaction, repeater });
+  }
+
+  awaitingAck(): ServerTransaction[] {
+    return Array.from(this.#unacknowledged.values(), ({ transaction }) => transaction);
   }
 
   #sendNextProvisional(): void {
@@ -150,29 +164,38 @@ export class Answers {
   /** Returns whether this is the first ACK of a 2xx. It shows that each earlier 2xx has arrived too. */
   acknowledge(sequence: number): boolean {
     const first = this.#unacknowledged.has(sequence);
-    for (const [each, repeater] of first ? this.#unacknowledged : []) {
+    for (const [each, { repeater }] of first ? this.#unacknowledged : []) {
       if (each > sequence) break;
       repeater.stop();
       this.#unacknowledged.delete(each);
     }
-    const waiting = this.#afterAck;
+    const waiting = this.heldBye;
     if (this.#unacknowledged.size === 0 && waiting !== null) {
-      this.#afterAck = null;
-      waiting();
+      this.heldBye = null;
+      waiting.start();
     }
     return first;
   }
 
   /** RFC 3261 §15: a callee sends no BYE until its 2xx has been acknowledged, or has timed out. */
-  whenAcknowledged(action: () => void): void {
-    if (this.#unacknowledged.size === 0) action();
-    else this.#afterAck = action;
+  sendBye(bye: DialogRequest): void {
+    if (this.#unacknowledged.size === 0) bye.start();
+    else this.heldBye = bye;
   }
 
   /** Stops waiting for ACKs, and drops a BYE that waited for one. */
   forgetAcks(): void {
-    this.#afterAck = null;
+    this.heldBye = null;
     for (const sequence of this.#unacknowledged.keys()) this.acknowledge(sequence);
+  }
+
+  /** The dialog has gone to another node. */
+  release(): void {
+    this.forgetAcks();
+    this.#provisionals[0]?.repeater?.stop();
+    for (const inbound of this.unanswered) inbound.release();
+    this.unanswered.clear();
+    this.opening = null;
   }
 
   /** A request has its final response, from here or from elsewhere. */
@@ -181,6 +204,7 @@ export class Answers {
     const { state } = dialog;
     const opening = inbound === this.opening;
     this.unanswered.delete(inbound);
+    dialog.journal?.answered(inbound.transaction!);
     if (opening) this.opening = null;
     if (inbound.method === "INVITE" && this.#provisionals[0]?.inbound === inbound) {
       this.#provisionals[0].repeater?.stop();

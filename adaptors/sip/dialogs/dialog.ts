@@ -1,9 +1,10 @@
-import type { AdaptorActivity } from "../../../actors/definitions/adaptor.ts";
+import type { AdaptorActivity, Outlet } from "../../../actors/definitions/adaptor.ts";
 import type { SessionEnd } from "../api.ts";
 import { Sip } from "../events.ts";
 import { type Payload, payloadOf } from "../message/content.ts";
 import type { RequestMessage } from "../message/message.ts";
 import type { Uri } from "../message/uri.ts";
+import type { Journal } from "../replication/journal.ts";
 import type { Inbound } from "../requests/inbound.ts";
 import { Outbound, type OutboundUser } from "../requests/outbound.ts";
 import { flowRef } from "../routing/flow_ref.ts";
@@ -30,6 +31,13 @@ const AS_PROXIED = {
   "lost": "lost",
 } as const;
 
+interface Sending {
+  readonly withContact?: boolean;
+  readonly ringTimeout?: number | null;
+  readonly cause?: Inbound | null;
+  readonly via?: string | null;
+}
+
 /**
  * This node's end of a dialog. What outlasts a transaction is in `state`, which only committed work changes. It closes
  * once its session and subscriptions are over and its transactions are done.
@@ -46,8 +54,16 @@ export class Dialog {
   readonly requests = new Set<DialogRequest>();
   /** The 2xx responses whose ACK a service is to send, oldest first. */
   owedAcks: Acknowledgements[] = [];
+  /** It has one once it is part of a replicated session. */
+  journal: Journal | null = null;
+  #lastOutlet: Outlet | null = null;
 
   constructor(readonly stack: Stack, readonly state: DialogState) {}
+
+  /** What its messages wait for, also once it has closed. */
+  get outlet(): Outlet | null {
+    return this.activity === null ? this.#lastOutlet : this.stack.context.outlet(this.activity);
+  }
 
   /** The called end of the dialog that a request starts. */
   static answering(inbound: Inbound): Dialog {
@@ -83,7 +99,7 @@ export class Dialog {
   /** Whether an INVITE, in either direction, is still under way. */
   get inviting(): boolean {
     for (const request of this.requests) if (request.inviting) return true;
-    return this.answers.hasInvite || this.owedAcks.some((acks) => acks.owed);
+    return this.answers.hasInvite || this.owedAcks.some((acks) => acks.owed !== null);
   }
 
   /** The fork that a request belongs to, or null. */
@@ -106,9 +122,16 @@ export class Dialog {
     inbound.fork = fork.name;
     inbound.activity = this.activity;
     if (method === "ACK") return this.#receiveAck(inbound, fork);
+    const before = fork.remoteSequence;
     const refusal = screen(this, fork, message);
-    if (refusal !== null) return inbound.respond(refusal);
+    inbound.transaction!.outlet = this.outlet;
+    if (refusal !== null) {
+      inbound.respond(refusal);
+      return fork.remoteSequence === before ? undefined : this.journal?.answered(inbound.transaction!);
+    }
     inbound.dialog = this;
+    this.journal?.movedOn();
+    this.journal?.fresh.add(inbound);
     inbound.repeatsOffer = repeatsOffer(this, message);
     this.answers.unanswered.add(inbound);
     noteMessage(this.state, fork, message, "remote");
@@ -125,6 +148,7 @@ export class Dialog {
   #receiveAck(inbound: Inbound, fork: Fork): void {
     if (!this.answers.acknowledge(inbound.message.sequence)) return;
     inbound.dialog = this;
+    this.journal?.fresh.add(inbound);
     noteMessage(this.state, fork, inbound.message, "remote");
     inbound.fire();
     this.closeIfDone();
@@ -152,11 +176,12 @@ export class Dialog {
   outbound(
     request: RequestMessage,
     nextHop: Uri,
-    { withContact = false, ringTimeout = null as number | null, cause = null as Inbound | null } = {},
+    { withContact = false, ringTimeout = null, cause = null, via }: Sending = {},
     user: OutboundUser | null = null,
   ): Outbound {
     const { flow, secure } = this.state;
     if (request.method !== "ACK" && this.state.established) this.stack.taps.saw(request);
+    if (request.method !== "ACK") this.journal?.movedOn();
     // A registrar hands the Contact to callers, so there it names the user.
     const name = request.method === "REGISTER" ? /^sips?:([^@]+)@/i.exec(request.to.uri.text)?.[1] : "";
     const adds = withContact && !request.fields.has("contact");
@@ -169,6 +194,8 @@ export class Dialog {
       origin: cause?.origin,
       loopMark: "",
       ringTimeout,
+      outlet: this.outlet,
+      via,
       decorate: adds ? (fields, { facing }) => fields.append("Contact", this.contactFor(facing, name)) : undefined,
     }, user);
   }
@@ -185,7 +212,7 @@ export class Dialog {
 
   /** Sends the oldest ACK that a service owes. */
   ack(payload: Payload | null): void {
-    this.owedAcks = this.owedAcks.filter((acks) => acks.owed);
+    this.owedAcks = this.owedAcks.filter((acks) => acks.owed !== null);
     this.owedAcks.shift()?.sendOwed(payload);
   }
 
@@ -198,7 +225,7 @@ export class Dialog {
       this.requests.add(bye);
       this.endSession(reason);
       this.requests.delete(bye);
-      return answers.whenAcknowledged(() => bye.start());
+      return answers.sendBye(bye);
     }
     answers.opening?.respond({ status: 480 });
     for (const request of this.requests) if (request.opening) request.cancel("");
@@ -249,13 +276,21 @@ export class Dialog {
     const { state } = this;
     if (this.closed || state.session === "early" || state.session === "confirmed") return;
     if (state.subscriptions.length > 0 || this.requests.size > 0 || this.answers.busy) return;
+    const { activity } = this;
+    this.forget();
+    if (activity !== null) this.stack.context.endActivity(activity);
+  }
+
+  /** This node has no more to do with it. */
+  forget(): void {
+    const { state } = this;
     this.closed = true;
+    if (this.journal !== null) this.#lastOutlet = this.outlet;
     // Only its identity is needed now, to turn down a fork that answers late.
     state.localSdp = state.remoteOrigin = null;
     state.forks = [];
     this.subscriptions.stop();
     this.stack.dialogs.delete(state.id);
-    if (this.activity !== null) this.stack.context.endActivity(this.activity);
     this.activity = null;
   }
 }

@@ -1,5 +1,6 @@
 import { type Payload, payloadOf, responseTo } from "../message/content.ts";
 import type { RequestMessage, ResponseMessage } from "../message/message.ts";
+import { payloadImage, type RequestImage } from "../replication/dialog_image.ts";
 import { ALLOWED } from "../requests/capabilities.ts";
 import { type Course, routesOf } from "../requests/course.ts";
 import type { Inbound } from "../requests/inbound.ts";
@@ -38,7 +39,6 @@ export class DialogRequest implements Branch, OutboundUser {
   readonly proxied = false;
   readonly id: string;
   readonly method: string;
-  readonly opening: boolean;
   /** The latest attempt, until the final response. */
   sent: RequestMessage | null = null;
   /** What a 2xx that comes after the final response needs of the request. */
@@ -52,12 +52,45 @@ export class DialogRequest implements Branch, OutboundUser {
   #rack: string | null = null;
   readonly #retries: Retries;
 
-  constructor(private readonly dialog: Dialog, private order: RequestOrder) {
-    this.opening = order.course !== null;
+  constructor(private readonly dialog: Dialog, private order: RequestOrder, readonly opening = order.course !== null) {
     this.id = order.id;
     this.method = order.method;
     this.#cause = order.cause;
     this.#retries = new Retries(dialog, order.credentials ?? dialog.credentials);
+  }
+
+  /** One whose final response came to another node. */
+  static finished(dialog: Dialog, order: RequestOrder, opening: boolean): DialogRequest {
+    const request = new DialogRequest(dialog, order, opening);
+    request.#done = true;
+    return request;
+  }
+
+  image(): RequestImage {
+    const { id, method, payload, manual, quiet } = this.order;
+    const lost = [...this.#retries.lost, ...this.#outbound === null ? [] : [this.sent!.sequence]];
+    const cause = this.#cause?.id ?? null;
+    return { id, method, payload: payloadImage(payload), cause, manual, quiet, cancelled: this.#cancelled, lost };
+  }
+
+  /** Starts one that another node had sent. */
+  takeOver(lost: readonly number[], cancelled: boolean): void {
+    this.#retries.lost = lost;
+    if (this.method === "INVITE") this.#retries.acknowledgeLost(this.order.payload);
+    if (!cancelled) return this.start();
+    this.#cause?.branches.add(this);
+    this.refuse(487);
+  }
+
+  cancellation(): ReturnType<Outbound["cancellation"]> {
+    return this.#outbound?.cancellation() ?? null;
+  }
+
+  /** The dialog has gone to another node. */
+  release(): void {
+    this.#done = true;
+    this.#retries.stop();
+    this.#outbound?.release();
   }
 
   /** Whether it is an INVITE that is on the wire with no final response. */
@@ -71,9 +104,9 @@ export class DialogRequest implements Branch, OutboundUser {
     if (cause !== null) {
       cause.claimed = true;
       cause.branches.add(this);
-      if (cause.answered || cause.cancelled) return this.#refuse(487);
-      if (cause.message.maxForwards === 0) return this.#refuse(483);
-      if (this.opening && cause.wouldRelayOpenly(this.order.course!.target)) return this.#refuse(403);
+      if (cause.answered || cause.cancelled) return this.refuse(487);
+      if (cause.message.maxForwards === 0) return this.refuse(483);
+      if (this.opening && cause.wouldRelayOpenly(this.order.course!.target)) return this.refuse(403);
       cause.reassure();
     }
     if (this.opening) this.#sendOpening();
@@ -97,15 +130,15 @@ export class DialogRequest implements Branch, OutboundUser {
     // RFC 6665 §4.1.2.4: a NOTIFY may go out before the 2xx that would have made the fork.
     const fork = forkNamed(state, order.fork) ?? (method === "NOTIFY" ? dialog.answers.obtainFork(order.fork) : null);
     const over = OF_SESSION.has(method) && state.session !== "early" && state.session !== "confirmed";
-    if (fork === null || over || dialog.closed) return this.#refuse(481);
+    if (fork === null || over || dialog.closed) return this.refuse(481);
     if (method === "PRACK") {
       this.#rack ??= fork.owedPracks.shift() ?? null;
-      if (this.#rack === null) return this.#refuse(200);
+      if (this.#rack === null) return this.refuse(200);
     }
     // RFC 3261 §14.1 and RFC 3311 §5.1: one INVITE at a time, and one offer.
     const offers = method === "INVITE" || (method === "UPDATE" && order.payload.body !== "");
     if (offers && (fork.offer !== null || (method === "INVITE" && dialog.inviting))) {
-      return this.#backOff() ? undefined : this.#refuse(491);
+      return this.#backOff() ? undefined : this.refuse(491);
     }
     this.#transmit(fork, ++fork.localSequence);
     if (this.#outbound !== null) noteMessage(state, fork, this.sent!, "local");
@@ -142,7 +175,7 @@ export class DialogRequest implements Branch, OutboundUser {
     if (this.#done || this.method !== "INVITE") return;
     this.#cancelled = true;
     if (this.#outbound !== null) this.#outbound.cancel(reason);
-    else this.#refuse(487);
+    else this.refuse(487);
   }
 
   responded(response: ResponseMessage, local: boolean): void {
@@ -154,6 +187,7 @@ export class DialogRequest implements Branch, OutboundUser {
       return accepted ? this.#turnDown(response) : undefined;
     }
     if (status >= 200) this.#outbound = null;
+    if (status >= 200 && method === "INVITE") this.#retries.acknowledgeLost(this.order.payload);
     const fork = this.#forkOf(response);
     if (status >= 300) {
       if (fork !== null) withdrawOffer(dialog.state, fork, `local ${response.sequence}`);
@@ -210,13 +244,15 @@ export class DialogRequest implements Branch, OutboundUser {
     this.#acknowledgements().turnDown(fork, response, this.opening);
     if (this.#done) return;
     this.#outbound = null;
-    this.#refuse(487);
+    this.refuse(487);
   }
 
   /** Returns whether the failure is answered by sending the request again. */
   #retry(response: ResponseMessage): boolean {
     const { status } = response;
     if (status === 491) return !this.opening && this.#backOff();
+    // RFC 3261 §14.2: the peer is still at work on the attempt that is lost.
+    if (status === 500 && this.#retries.lost.length > 0) return this.#retries.backOff(() => this.#sendInside());
     if (!this.#retries.learn(this.sent!, response)) return false;
     this.dialog.subscriptions.answered(this.sent!, status, response);
     if (this.opening) this.#sendOpening();
@@ -230,7 +266,7 @@ export class DialogRequest implements Branch, OutboundUser {
   }
 
   /** Ends it with a response of our own. */
-  #refuse(status: number): void {
+  refuse(status: number): void {
     const { state } = this.dialog;
     const path = { localTag: state.id, remoteTag: null, target: "sip:invalid", routes: [] };
     const request = this.sent ?? requestOn(state, path, this.method, 0, null).request;
@@ -270,6 +306,8 @@ export class DialogRequest implements Branch, OutboundUser {
     // The other side has gone, or has been answered by another branch.
     if (status < 200 || status >= 300 || this.method !== "INVITE") return;
     if (this.opening) this.dialog.hangUp("hung-up");
-    else this.#acks?.sendOwed(null);
+    else if (this.#acks !== null) this.#acks.sendOwed(null);
+    // It was restored, and its ACK with the dialog.
+    else this.dialog.ack(null);
   }
 }

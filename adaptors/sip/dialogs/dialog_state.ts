@@ -1,4 +1,4 @@
-// A dialog as plain data (RFC 3261 §12), and the pure functions on it.
+// A dialog as plain data (RFC 3261 §12), and the pure functions on it. It is stored as part of `DialogImage`.
 
 import { type Payload, withPayload } from "../message/content.ts";
 import { HeaderList } from "../message/header_list.ts";
@@ -111,6 +111,11 @@ export function newFork(
     awaitedPrack: null,
     ...given,
   };
+}
+
+/** The id of the dialog that one of our tags belongs to. */
+export function dialogIdOf(tag: string): string {
+  return tag.split(".", 1)[0];
 }
 
 /** The fork of that name, or with null, the confirmed or the latest one. */

@@ -54,7 +54,7 @@ export function sameSession({ localSdp }: DialogState): Payload {
 }
 
 /** RFC 3261 §13.2.2.4: an offer in a 2xx needs a valid answer even if a BYE follows. This one refuses every stream. */
-export function refusalOfOffer(offer: Message): Payload {
+export function refusalOfOffer(offer: Pick<Message, "wireBody">): Payload {
   const streams = [...offer.wireBody.matchAll(/^m=([!-~]+) [\d/]+ ([ -~]+)/gm)].map(([, media, rest]) =>
     `m=${media} 0 ${rest}`
   );

@@ -1,7 +1,10 @@
 import type { AdaptorTimer } from "../../../actors/definitions/adaptor.ts";
+import type { Payload } from "../message/content.ts";
 import type { RequestMessage, ResponseMessage } from "../message/message.ts";
 import { answerChallenge, type Credentials } from "../security/digest.ts";
 import type { Dialog } from "./dialog.ts";
+import { forkNamed, requestOn } from "./dialog_state.ts";
+import { sameSession } from "./offer_answer.ts";
 
 /** Times that a request is sent again after a 422 or a 491. */
 const MOST_RETRIES = 5;
@@ -10,6 +13,8 @@ const MOST_RETRIES = 5;
 export class Retries {
   /** The header that answers the challenge that it met. */
   authorization: [name: string, value: string] | null = null;
+  /** The CSeq of each attempt that another node made. The responses to those never come here. */
+  lost: readonly number[] = [];
   #count = 0;
   #delay: AdaptorTimer | null = null;
 
@@ -32,6 +37,20 @@ export class Retries {
     const delay = state.role === "caller" ? 2100 + context.random() * 1900 : context.random() * 2000;
     (this.#delay = context.createTimer(send)).start(Math.round(delay / 10) * 10);
     return true;
+  }
+
+  /**
+   * The peer may have accepted an INVITE that is lost, and hangs up if no ACK follows. One that it has no use for does
+   * no harm. If the INVITE made no offer, the 2xx did, and the answer is our last description.
+   */
+  acknowledgeLost({ body }: Payload): void {
+    const { dialog } = this;
+    const fork = forkNamed(dialog.state, null);
+    for (const sequence of fork === null ? [] : this.lost) {
+      const answer = body === "" ? sameSession(dialog.state) : null;
+      const { request, nextHop } = requestOn(dialog.state, fork!, "ACK", sequence, answer);
+      dialog.outbound(request, nextHop).start();
+    }
   }
 
   stop(): void {

@@ -32,6 +32,8 @@ function supportsTimer({ fields }: Message): boolean {
 
 /** RFC 4028: keeps a session alive by refreshes, and ends one whose peer has gone silent. */
 export class SessionTimer {
+  /** When the current interval began. */
+  refreshedAt = 0;
   /** The least interval that a 422 has asked of us. */
   #floor = 0;
   #refresh: AdaptorTimer | null = null;
@@ -91,26 +93,42 @@ export class SessionTimer {
     this.#run(interval, refresher === "uas" ? "local" : "remote");
   }
 
+  /** Carries on an interval that began at another node. */
+  resume(refreshedAt: number): void {
+    this.refreshedAt = refreshedAt;
+    this.#start(this.dialog.stack.context.now());
+  }
+
   stop(): void {
     this.#refresh?.stop();
     this.#expiry?.stop();
   }
 
   #run(interval: number | null, refresher: "local" | "remote"): void {
-    const { dialog } = this;
-    const { state, stack: { context } } = dialog;
+    const { state, stack: { context } } = this.dialog;
     this.stop();
     state.timer = interval === null ? null : { interval, refresher };
-    if (interval === null || state.session !== "confirmed") return;
+    if (interval !== null) this.#start(this.refreshedAt = context.now());
+  }
+
+  #start(now: number): void {
+    const { dialog } = this;
+    const { state, stack: { context } } = dialog;
+    if (state.timer === null || state.session !== "confirmed") return;
+    const { interval, refresher } = state.timer;
+    const left = (seconds: number): number => Math.max(0, seconds * 1000 - (now - this.refreshedAt));
     // §10: the BYE goes a little before the end, while a NAT on the way still lets it through.
     (this.#expiry ??= context.createTimer(() => dialog.hangUp("expired"))).start(
-      (interval - Math.min(32, interval / 3)) * 1000,
+      left(interval - Math.min(32, interval / 3)),
     );
     if (refresher === "remote") return;
     this.#refresh ??= context.createTimer(() => {
       if (state.peerAllowsUpdate) dialog.sendQuietly("UPDATE", null);
       else dialog.sendQuietly("INVITE", sameSession(state));
     });
-    this.#refresh.start(interval * 500);
+    // A refresh that the node before had begun is under way again.
+    const begun = left(interval / 2) === 0 &&
+      dialog.requests.values().some(({ method }) => method === "INVITE" || method === "UPDATE");
+    if (!begun) this.#refresh.start(left(interval / 2));
   }
 }

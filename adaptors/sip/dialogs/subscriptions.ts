@@ -85,21 +85,22 @@ export class Subscriptions {
     const { context, config } = this.dialog.stack;
     // The margin lets the last NOTIFY through.
     subscription.expiresAt = context.now() + Math.min(seconds, LONGEST) * 1000 + 64 * config.t1;
-    this.#watch();
+    this.watch();
   }
 
   #remove(subscription: Subscription | undefined): void {
     const { state } = this.dialog;
     state.subscriptions = state.subscriptions.filter((each) => each !== subscription);
-    this.#watch();
+    this.watch();
   }
 
-  #watch(): void {
+  /** Sets the timer for the first that expires. */
+  watch(): void {
     const { state, stack: { context } } = this.dialog;
     if (state.subscriptions.length === 0 || this.dialog.closed) return this.stop();
     this.#timer ??= context.createTimer(() => {
       state.subscriptions = state.subscriptions.filter((each) => each.expiresAt > context.now());
-      this.#watch();
+      this.watch();
       this.dialog.closeIfDone();
     });
     this.#timer.start(Math.min(...state.subscriptions.map((each) => each.expiresAt)) - context.now());

@@ -61,20 +61,24 @@ export class DialogView implements SipDialog {
 
   send(method: string, options: RequestOptions & { fork?: string | null } = {}): string {
     const { dialog } = this;
-    const order = { ...orderOf(dialog.stack.newId(), method, options), course: null, fork: options.fork ?? null };
-    this.invocation.onCommit(() => new DialogRequest(dialog, order).start());
+    const order = {
+      ...orderOf(dialog.stack.newRequestId(), method, options),
+      course: null,
+      fork: options.fork ?? null,
+    };
+    this.invocation.onApply(() => new DialogRequest(dialog, order).start());
     return order.id;
   }
 
   ack(content?: NewContent): void {
     const payload = payloadOf(content);
-    this.invocation.onCommit(() => this.dialog.ack(payload));
+    this.invocation.onApply(() => this.dialog.ack(payload));
   }
 
   hangUp(content?: NewContent): void {
     const payload = payloadOf(content);
-    this.invocation.onCommit(() => {
-      this.dialog.hangUp("hung-up", payload, this.dialog.stack.newId());
+    this.invocation.onApply(() => {
+      this.dialog.hangUp("hung-up", payload, this.dialog.stack.newRequestId());
       this.dialog.closeIfDone();
     });
   }

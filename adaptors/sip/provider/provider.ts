@@ -35,7 +35,7 @@ export class Provider implements SipProvider {
   send(request: NewRequest): SipDialog {
     const { stack, invocation } = this;
     const course = courseOf(request);
-    const id = stack.newToken();
+    const id = stack.newTag();
     const order = { ...orderOf(id, request.method, request), course, fork: null };
     const fixed = {
       id,
@@ -54,7 +54,7 @@ export class Provider implements SipProvider {
     dialog.activity = stack.context.startActivity(id, dialog, { within: invocation });
     dialog.activity.setDiagnostic("callId", dialog.state.callId);
     invocation.contextOf(dialog.activity)!.attach();
-    invocation.onCommit(() => {
+    invocation.onApply(() => {
       stack.dialogs.set(id, dialog);
       new DialogRequest(dialog, order).start();
     });

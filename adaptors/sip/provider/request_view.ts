@@ -109,7 +109,7 @@ export class RequestView implements IncomingRequest {
     const opens = status > 100 && status < 300 && status !== 181 && this.startsDialog;
     if (opens && this.#dialog === null && !inbound.answered) this.accept();
     const { fork = null, reliable = false } = options;
-    this.invocation.onCommit(() => {
+    this.invocation.onApply(() => {
       if (status > 100 && status !== 181) inbound.claimed = true;
       inbound.respond(answer, fork, reliable);
     });
@@ -138,7 +138,7 @@ export class RequestView implements IncomingRequest {
       made.activity = inbound.stack.context.startActivity(made.state.id, made, { within: invocation });
       made.activity.setDiagnostic("callId", made.state.callId);
       inbound.draft = { transaction: invocation.transaction, dialog: made };
-      invocation.onCommit(() => {
+      invocation.onApply(() => {
         inbound.draft = null;
         made.openWith(inbound);
       });
@@ -172,7 +172,7 @@ export class RequestView implements IncomingRequest {
       branch.activity.setDiagnostic("callId", message.callId);
       invocation.contextOf(branch.activity)!.attach();
     }
-    invocation.onCommit(() => branch.start(order));
+    invocation.onApply(() => branch.start(order));
     return branch.id;
   }
 
@@ -201,16 +201,16 @@ export class RequestView implements IncomingRequest {
   }
 
   cancelBranches(): void {
-    this.invocation.onCommit(() => this.inbound.branches.cancel(""));
+    this.invocation.onApply(() => this.inbound.branches.cancel(""));
   }
 
   take(): void {
-    this.invocation.onCommit(() => this.inbound.claimed = true);
+    this.invocation.onApply(() => this.inbound.claimed = true);
   }
 
   retarget(to: SipUri | string): void {
     const target = Uri.from(to);
-    this.invocation.onCommit(() => this.inbound.target = target);
+    this.invocation.onApply(() => this.inbound.target = target);
   }
 
   authenticate(realm: string, hashesOf: (username: string) => PasswordHashes | null): string | null {
@@ -224,7 +224,7 @@ export class RequestView implements IncomingRequest {
       inbound.proof = { realm, username: verdict.username };
       return verdict.username;
     }
-    this.invocation.onCommit(() => inbound.respond(verdict));
+    this.invocation.onApply(() => inbound.respond(verdict));
     inbound.verdict = { transaction: this.invocation.transaction, status: verdict.status };
     return null;
   }

@@ -53,7 +53,7 @@ export class ResponseView implements IncomingResponse {
       const fields = message.fields.copy();
       message = message.withFields(fields, applyContent(fields, message.wireBody, changes));
     }
-    this.invocation.onCommit(() => {
+    this.invocation.onApply(() => {
       if (reply.fate === "relayed") return;
       reply.fate = "relayed";
       reply.branch.pass(reply, message);
@@ -64,7 +64,7 @@ export class ResponseView implements IncomingResponse {
 
   drop(): void {
     const { reply } = this;
-    this.invocation.onCommit(() => {
+    this.invocation.onApply(() => {
       if (reply.fate === "open") reply.fate = "dropped";
     });
   }

@@ -21,7 +21,7 @@ import type { ProxiedCall } from "./proxied_calls.ts";
 import { ResponseContext } from "./response_context.ts";
 
 /** RFC 3261 §17.2.1: an INVITE that has no other response by then gets a 100. */
-const TRYING_AFTER = 200;
+export const TRYING_AFTER = 200;
 /** RFC 4320 §4.1: any other request gets one after this many T1, when its sender's repeats have slowed to T2. */
 const TRYING_AFTER_T1 = 7;
 const CREDENTIALS = ["proxy-authorization", "authorization"];
@@ -230,6 +230,7 @@ export class Inbound implements ReceivedRequest {
   send(response: ResponseMessage): void {
     const { status, method } = response;
     if (this.answered && (status < 200 || status >= 300)) return;
+    if (this.dialog !== null) this.transaction!.outlet ??= this.dialog.outlet;
     this.transaction!.respond(response);
     if (this.answered) return;
     this.observer?.(response);
@@ -260,6 +261,15 @@ export class Inbound implements ReceivedRequest {
     this.respond(
       extensionRefusal(this.message) ?? (ping ? capabilities() : { status: this.method === "INVITE" ? 480 : 501 }),
     );
+  }
+
+  /** Its dialog has gone to another node, which answers it. */
+  release(): void {
+    this.answered = true;
+    this.#timer!.stop();
+    this.transaction!.terminate();
+    this.call?.settled();
+    if (this.activity?.data === this) this.stack.context.endActivity(this.activity);
   }
 
   #waitLong(): void {

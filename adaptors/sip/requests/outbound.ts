@@ -1,4 +1,4 @@
-import type { AdaptorTimer } from "../../../actors/definitions/adaptor.ts";
+import type { AdaptorTimer, Outlet } from "../../../actors/definitions/adaptor.ts";
 import { messageOf } from "../../../actors/errors.ts";
 import { responseTo } from "../message/content.ts";
 import type { HeaderList } from "../message/header_list.ts";
@@ -29,6 +29,10 @@ export interface Plan {
   /** Goes at the end of the branch. */
   readonly loopMark: string;
   readonly ringTimeout: number | null;
+  /** What it waits for. By default, that is the session of the transaction that sends it, if there is one. */
+  readonly outlet?: Outlet | null;
+  /** The Via that an ACK had when another node sent it. */
+  readonly via?: string | null;
   /** Adds the headers that depend on the way that it leaves. */
   decorate?(fields: HeaderList, side: Side): void;
 }
@@ -50,6 +54,9 @@ const CONNECTION_LOST = "Connection To User Lost";
 export class Outbound implements ClientUser {
   /** The address of the latest attempt, if there has been one. */
   sentTo: string | null = null;
+  /** The Via of an ACK that has found its next hop. */
+  via: string | null = null;
+  readonly #outlet: Outlet | null;
   /** Null once the user has had a final response. */
   #plan: Plan | null;
   #hops: Hop[] = [];
@@ -66,6 +73,7 @@ export class Outbound implements ClientUser {
 
   constructor(private readonly stack: Stack, plan: Plan, private readonly user: OutboundUser | null) {
     this.#plan = plan;
+    this.#outlet = plan.outlet ?? stack.context.outlet();
   }
 
   get origin(): Inbound | undefined {
@@ -106,10 +114,22 @@ export class Outbound implements ClientUser {
     else this.#current.cancel(reason);
   }
 
+  /** The CANCEL that would stop an INVITE, and its way. */
+  cancellation(): { wire: string; flow: Flow } | null {
+    const cancel = this.#current?.cancellation("");
+    return cancel ? { wire: cancel.toWire(), flow: this.#current!.flow } : null;
+  }
+
+  /** Stops at once, and tells nobody. */
+  release(): void {
+    this.#finish();
+    this.#current?.terminate();
+  }
+
   repeatAck(): void {
     if (this.#ack === null) return;
     // The 2xx may be repeated just because the ACK's connection has gone.
-    if (this.#ack.flow.open) this.stack.transmit(this.#ack.flow, this.#ack.wire);
+    if (this.#ack.flow.open) this.stack.transmit(this.#ack.flow, this.#ack.wire, this.#outlet);
     else if (this.#plan !== null) this.start();
   }
 
@@ -155,10 +175,9 @@ export class Outbound implements ClientUser {
     const branch = stack.newBranch(plan.vouched) + plan.loopMark;
     const fields = plan.request.fields.copy();
     plan.decorate?.(fields, { flow, facing, tie: plan.flow === null ? "-" : tieOf(plan.flow) });
-    fields.prepend(
-      "Via",
-      `SIP/2.0/${flow.transport.toUpperCase()} ${stack.points.sentBy(flow)};branch=${branch};rport`,
-    );
+    const via = plan.via ??
+      `SIP/2.0/${flow.transport.toUpperCase()} ${stack.points.sentBy(flow)};branch=${branch};rport`;
+    fields.prepend("Via", via);
     const request = plan.request.withFields(fields);
     this.#instead = flow === facing ? null : facing;
     if (mayUseTcp && request.size > LARGEST_DATAGRAM) {
@@ -173,12 +192,14 @@ export class Outbound implements ClientUser {
     this.#heard = false;
     this.sentTo = flow.address;
     if (request.method !== "ACK") {
-      this.#current = new ClientTransaction(stack, branch, request, flow, this);
+      this.#current = new ClientTransaction(stack, branch, request, flow, this, this.#outlet);
       this.#current.start();
       return;
     }
     this.#ack = { flow, wire: request.toWire() };
-    stack.transmit(flow, this.#ack.wire, () => this.#plan !== null && (this.#fallBack() || this.#nextHop()));
+    this.via = via;
+    const failed = (): boolean => this.#plan !== null && (this.#fallBack() || this.#nextHop());
+    stack.transmit(flow, this.#ack.wire, this.#outlet, failed);
     // With no other way to try, the text is all that a repeat needs.
     if (flow.transport === "udp" && this.#hops.length === 0) this.#finish();
   }
@@ -211,6 +232,8 @@ export class Outbound implements ClientUser {
     if (this.#plan === null || from !== this.#current) return;
     if (!this.#heard && ((status === 503 && this.#fallBack()) || this.#nextHop())) return;
     if (this.#cancelled) this.#giveUp(487);
+    // Only now is it known that the connection at another node had closed.
+    else if (!this.#heard && from.flow.listener.remote !== undefined && !from.flow.open) this.start();
     else if (status === 408) this.#cannotDeliver(408, "Request Timeout");
     else this.#unreachable("Next Hop Unreachable");
   }

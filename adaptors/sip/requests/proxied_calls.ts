@@ -4,6 +4,7 @@
 import { ChurnMap } from "../../../actors/churn_map.ts";
 import type { AdaptorActivity, AdaptorTimer } from "../../../actors/definitions/adaptor.ts";
 import type { ProxiedCallEnd } from "../api.ts";
+import { dialogIdOf } from "../dialogs/dialog_state.ts";
 import { sessionInterval } from "../dialogs/session_timer.ts";
 import { Sip } from "../events.ts";
 import type { Message, ResponseMessage } from "../message/message.ts";
@@ -102,7 +103,7 @@ export class ProxiedCall {
     this.#dialogs = this.#dialogs.concat(dialog);
     this.stack.proxied.add(dialog);
     // If the callee is this very node, refreshes are not forwarded, and its own dialog keeps the time.
-    if (!this.stack.dialogs.has(tag?.split(".", 1)[0] ?? "")) this.refresh(dialog, response);
+    if (!this.stack.dialogs.has(dialogIdOf(tag ?? ""))) this.refresh(dialog, response);
   }
 
   /** RFC 4028 §8.2: each 2xx sets the session's expiry afresh, and one with no interval lifts it. */

@@ -10,6 +10,8 @@ export interface Branch {
   readonly id: string;
   /** Whether it is the cause itself, forwarded, rather than a request of another dialog. */
   readonly proxied: boolean;
+  /** Whether it begins a dialog. */
+  readonly opening?: boolean;
   cancel(reason: string): void;
   /** Gives a response to the cause, in the way that suits the kind of branch. */
   pass(reply: Reply, message: ResponseMessage): void;
@@ -39,6 +41,7 @@ export class Reply {
   fireOn(activity: AdaptorActivity | null): void {
     if (activity === null || activity.ending) return this.conclude();
     const { message } = this;
+    if (message.status >= 200) this.dialog?.journal?.replies.set(this, false);
     this.stack.context.fire(
       activity,
       Sip.Response,
@@ -49,6 +52,7 @@ export class Reply {
 
   conclude(): void {
     const { cause, message, branch } = this;
+    this.dialog?.journal?.replies.delete(this);
     if (cause !== null && this.fate === "open") {
       if (message.status < 300) branch.pass(this, message);
       else cause.branches.collect(this);

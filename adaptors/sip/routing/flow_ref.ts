@@ -5,7 +5,7 @@ import type { RequestMessage } from "../message/message.ts";
 import type { NameAddress } from "../message/name_address.ts";
 import type { Via } from "../message/via.ts";
 import { defaultPort } from "../transport/locator.ts";
-import type { Flow, Transport } from "../transport/network.ts";
+import { type Endpoint, type Flow, type Transport, TRANSPORTS } from "../transport/network.ts";
 import type { LocalPoints } from "./local_points.ts";
 
 /**
@@ -15,11 +15,23 @@ import type { LocalPoints } from "./local_points.ts";
 export type Tie = "!" | "+" | "-";
 
 const LETTERS: Readonly<Record<Transport, string>> = { udp: "u", tcp: "t", tls: "s", ws: "w", wss: "x" };
-const FORMAT = /^([utswx])(\d+)_([0-9a-f.:]+)_(\d+)[!+-]$/;
+const FORMAT = /^([utswx])(\d+)_([0-9a-f.:]+)_(\d+)(?:_(\d+))?[!+-]$/;
+
+/** What a reference says: the peer, the place of the listener among its node's, and in a cluster, that node. */
+export interface FlowName extends Endpoint {
+  readonly index: number;
+  readonly node: number | null;
+}
+
+export function formatFlow({ transport, index, address, port, node }: FlowName, tie: Tie): string {
+  return `${LETTERS[transport]}${index}_${address}_${port}${node === null ? "" : `_${node}`}${tie}`;
+}
 
 export function flowRef(points: LocalPoints, flow: Flow, tie: Tie): string {
-  const index = Math.max(points.listeners.indexOf(flow.listener), 0);
-  return `${LETTERS[flow.transport]}${index}_${flow.address}_${flow.port}${tie}`;
+  const { transport, address, port, listener } = flow;
+  const index = listener.remote?.index ?? Math.max(points.listeners.indexOf(listener), 0);
+  const node = listener.remote?.node ?? points.relays?.cluster.nodeId ?? null;
+  return formatFlow({ transport, index, address, port, node }, tie);
 }
 
 export function tieOf(ref: string): Tie {
@@ -34,18 +46,35 @@ export function addressOfRef(ref: string): string | null {
   return FORMAT.exec(ref)?.[3] ?? null;
 }
 
-/** The flow, or null if it has closed. */
+function parseFlow(ref: string): FlowName | null {
+  const [, letter, index, address, port, node] = FORMAT.exec(ref) ?? [];
+  const transport = TRANSPORTS.find((each) => LETTERS[each] === letter);
+  if (transport === undefined) return null;
+  return { transport, index: Number(index), address, port: Number(port), node: node ? Number(node) : null };
+}
+
+/** The flow, or null if it has closed. A datagram can leave from any node, but a connection ends with its own. */
 export function findFlow(points: LocalPoints, ref: string): Flow | null {
-  const [, letter, index, address, port] = FORMAT.exec(ref) ?? [];
-  const fits = points.listeners.filter((listener) => LETTERS[listener.transport] === letter);
-  if (fits.length === 0) return null;
+  const name = parseFlow(ref);
+  const { relays } = points;
+  if (name === null) return null;
+  if (relays === null || name.node === null || name.node === relays.cluster.nodeId) return localFlow(points, name);
+  if (!relays.reaches(name.node)) return name.transport === "udp" ? localFlow(points, name) : null;
+  const flow = relays.flow(name);
+  return flow.open ? flow : null;
+}
+
+/** For a reference that a node of the cluster made. If the flow has closed, this is one that says so. */
+export function flowOrClosed(points: LocalPoints, ref: string): Flow {
+  return findFlow(points, ref) ?? points.relays!.flow(parseFlow(ref)!);
+}
+
+/** This node's flow to the same peer, or null. */
+export function localFlow(points: LocalPoints, { transport, index, address, port }: FlowName): Flow | null {
   // The index is only a hint, since the listening points may have changed since.
-  const listener =
-    fits.find((each) =>
-      each === points.listeners[Number(index)] && each.address.includes(":") === address.includes(":")
-    ) ??
-      points.listenerFor(fits[0].transport, address);
-  return listener?.find(address, Number(port)) ?? null;
+  const hinted = points.listeners.at(index);
+  const fits = hinted?.transport === transport && hinted.address.includes(":") === address.includes(":");
+  return (fits ? hinted : points.listenerFor(transport, address))?.find(address, port) ?? null;
 }
 
 /** How the sender of a request depends on the flow that it came on, if `contact` is to be reached. */

@@ -1,3 +1,4 @@
+import type { Relays } from "../cluster/relays.ts";
 import type { Config } from "../config.ts";
 import { canonicalHost, familyOf, hostPort, isLoopback } from "../message/host.ts";
 import type { Uri } from "../message/uri.ts";
@@ -10,7 +11,11 @@ export class LocalPoints {
   readonly #ports = new Map<string, Set<number>>();
   readonly #allPorts = new Set<number>();
 
-  constructor(readonly listeners: readonly Listener[], private readonly config: Config) {
+  constructor(
+    readonly listeners: readonly Listener[],
+    private readonly config: Config,
+    readonly relays: Relays | null,
+  ) {
     for (const listener of listeners) {
       const addresses = listener.addresses();
       const hosts = [...addresses, ...config.hostnames, ...addresses.some(isLoopback) ? ["localhost"] : []];

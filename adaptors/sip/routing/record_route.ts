@@ -22,14 +22,30 @@ export function addRecordRoute(
   caller: Side,
   callee: Side,
 ): void {
-  const { points, signer } = stack;
+  const { points, signer, context } = stack;
   const secure = request.uri.scheme === "sips";
   const flows = `${flowRef(points, caller.flow, caller.tie)}~${flowRef(points, callee.flow, callee.tie)}`;
-  const parameters = `;lr;f=${flows}~${signer.sign(request.callId, request.from.tag ?? "", flows)}`;
+  const node = context.cluster === null ? "" : `;n=${context.cluster.nodeId}`;
+  const parameters = `;lr;f=${flows}~${signer.sign(request.callId, request.from.tag ?? "", flows)}${node}`;
   const [upstream, downstream] = [points.uriFor(caller.facing, secure), points.uriFor(callee.facing, secure)];
   // RFC 5658: sides that reach us in different ways each get an entry of their own.
   if (upstream !== downstream) fields.prepend("Record-Route", `<${upstream}${parameters}>`);
   fields.prepend("Record-Route", `<${downstream}${parameters}>`);
+}
+
+/** The node that wrote an entry, if that is one of this cluster and the entry is for the request's dialog. */
+export function recorderOf({ signer }: Stack, { callId, from, to }: RequestMessage, entry: Uri): number | null {
+  const node = Number(entry.parameter("n"));
+  const [caller, callee, signature] = (node > 0 ? entry.parameter("f")?.split("~") : null) ?? [];
+  const signed = signature !== undefined &&
+    [from, to].some(({ tag }) => signer.verify(signature, callId, tag ?? "", `${caller}~${callee}`));
+  return signed ? node : null;
+}
+
+/** Whether an entry is that of a node that is dead, or was this one at another address. Any node stands in for it. */
+export function isInherited(stack: Stack, request: RequestMessage, entry: Uri): boolean {
+  const node = stack.relays === null ? null : recorderOf(stack, request, entry);
+  return node !== null && !stack.relays!.reaches(node);
 }
 
 /** Whether a request may follow its route, and the flow or the address that it must then go to, if any. */

@@ -4,7 +4,8 @@ import type { HeaderList } from "../message/header_list.ts";
 import type { RequestMessage } from "../message/message.ts";
 import { NameAddress } from "../message/name_address.ts";
 import type { Uri } from "../message/uri.ts";
-import type { LocalPoints } from "./local_points.ts";
+import type { Stack } from "../stack.ts";
+import { isInherited } from "./record_route.ts";
 
 /** A request's destination, once this node has taken itself out of it. */
 export interface Routing {
@@ -18,7 +19,8 @@ export interface Routing {
 const NO_ROUTES: readonly NameAddress[] = [];
 
 /** Null if a Route is malformed. */
-export function preprocess(request: RequestMessage, points: LocalPoints): Routing | null {
+export function preprocess(request: RequestMessage, stack: Stack): Routing | null {
+  const { points } = stack;
   let target = request.uri;
   if (!request.fields.has("route")) return { target, routes: NO_ROUTES, ours: null };
   const routes = request.addresses("route");
@@ -31,7 +33,11 @@ export function preprocess(request: RequestMessage, points: LocalPoints): Routin
   }
   // RFC 5658: we may be there twice, once for each side.
   let taken = 0;
-  while (taken < routes.length && points.isOwnRoute(routes[taken].uri)) ours = routes[taken++].uri;
+  for (; taken < routes.length; taken++) {
+    const { uri } = routes[taken];
+    if (!points.isOwnRoute(uri) && !isInherited(stack, request, uri)) break;
+    ours = uri;
+  }
   return { target, routes: taken === routes.length ? NO_ROUTES : routes.slice(taken), ours };
 }
 

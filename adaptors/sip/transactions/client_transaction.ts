@@ -1,4 +1,4 @@
-import type { AdaptorTimer } from "../../../actors/definitions/adaptor.ts";
+import type { AdaptorTimer, Outlet } from "../../../actors/definitions/adaptor.ts";
 import { HeaderList } from "../message/header_list.ts";
 import { RequestMessage, type ResponseMessage } from "../message/message.ts";
 import type { Inbound } from "../requests/inbound.ts";
@@ -36,6 +36,7 @@ export class ClientTransaction extends Transaction {
     request: RequestMessage,
     flow: Flow,
     public user: ClientUser | null,
+    outlet: Outlet | null,
   ) {
     super(
       stack,
@@ -43,6 +44,7 @@ export class ClientTransaction extends Transaction {
       request.method === "INVITE" ? INVITE_CLIENT : NON_INVITE_CLIENT,
       flow,
     );
+    this.outlet = outlet;
     this.method = request.method;
     this.#request = request;
   }
@@ -70,8 +72,7 @@ export class ClientTransaction extends Transaction {
     // RFC 3261 §9.1: a CANCEL may not overtake its INVITE, so it waits for a provisional response.
     this.#heldCancel = reason;
     if (this.state !== "proceeding") return;
-    const cancel = companion(this.#request, "CANCEL", this.#request.fields.get("to")!, reason);
-    new ClientTransaction(this.stack, this.branch, cancel, this.flow, null).start();
+    new ClientTransaction(this.stack, this.branch, this.cancellation(reason)!, this.flow, null, this.outlet).start();
     this.#giveUp = this.stack.context.createTimer(() => {
       this.terminate();
       this.user?.failed(408, this);
@@ -79,15 +80,22 @@ export class ClientTransaction extends Transaction {
     this.#giveUp.start(64 * this.stack.config.t1);
   }
 
+  /** The CANCEL for an INVITE that has no final response, or null. */
+  cancellation(reason: string): RequestMessage | null {
+    const invite = this.method === "INVITE" ? this.#request : null;
+    return invite && companion(invite, "CANCEL", invite.fields.get("to")!, reason);
+  }
+
   protected override perform(effect: Effect, response: ResponseMessage | null): void {
     switch (effect) {
       case "send":
-        return this.stack.transmit(this.flow, this.lastSent = this.#request!.toWire(), () => this.transportFailed());
+        this.lastSent = this.#request!.toWire();
+        return this.stack.transmit(this.flow, this.lastSent, this.outlet, () => this.transportFailed());
       case "sendAck":
         this.lastSent = companion(this.#request!, "ACK", response!.fields.get("to")!, "").toWire();
-        return this.stack.transmit(this.flow, this.lastSent);
+        return this.stack.transmit(this.flow, this.lastSent, this.outlet);
       case "resend":
-        return this.stack.transmit(this.flow, this.lastSent!);
+        return this.stack.transmit(this.flow, this.lastSent!, this.outlet);
       case "pass":
         return this.user?.response(response!, this);
       default:

@@ -1,6 +1,8 @@
 import type { RequestMessage, ResponseMessage } from "../message/message.ts";
 import { MAGIC_COOKIE, type Via } from "../message/via.ts";
+import type { ResponseImage } from "../replication/dialog_image.ts";
 import type { Inbound } from "../requests/inbound.ts";
+import { flowRef } from "../routing/flow_ref.ts";
 import type { Stack } from "../stack.ts";
 import { defaultPort } from "../transport/locator.ts";
 import type { Flow } from "../transport/network.ts";
@@ -30,16 +32,23 @@ export class ServerTransaction extends Transaction {
   /** The tag in To of the responses that this node makes itself. */
   #tag: string | null = null;
   readonly #sentByPort: number | null;
+  #silent = false;
 
-  constructor(stack: Stack, key: string, method: string, source: Flow, via: Via) {
-    super(stack, key, method === "INVITE" ? INVITE_SERVER : NON_INVITE_SERVER, replyFlow(source, via));
-    this.#sentByPort = via.port;
+  /** `flow` is where its responses go. */
+  constructor(stack: Stack, key: string, method: string, flow: Flow, sentByPort: number | null) {
+    super(stack, key, method === "INVITE" ? INVITE_SERVER : NON_INVITE_SERVER, flow);
+    this.#sentByPort = sentByPort;
     stack.servers.set(key, this);
     this.input("start");
   }
 
+  /** The transaction of a request that came on `source`. */
+  static of(stack: Stack, key: string, method: string, source: Flow, via: Via): ServerTransaction {
+    return new ServerTransaction(stack, key, method, replyFlow(source, via), via.port);
+  }
+
   get tag(): string {
-    return this.#tag ??= this.stack.newToken();
+    return this.#tag ??= this.stack.newTag();
   }
 
   get hasResponded(): boolean {
@@ -59,10 +68,24 @@ export class ServerTransaction extends Transaction {
 
   respond(response: ResponseMessage): void {
     const input = inputOf(response.status);
+    this.outlet ??= this.stack.context.outlet();
     // RFC 3261 §16.7: every 2xx to an INVITE goes upstream, since only the caller can end the dialog that it makes.
     if (!this.input(input, response) && input === "2xx" && response.method === "INVITE") {
       this.#transmit(response.toWire());
     }
+  }
+
+  /** Takes a final response that another node has sent, to answer repeats of the request with. */
+  recall(response: ResponseMessage): void {
+    this.#silent = true;
+    this.respond(response);
+    this.#silent = false;
+  }
+
+  /** Once it has responded. */
+  image(): ResponseImage {
+    const { key, lastSent, stack, flow } = this;
+    return { key, wire: lastSent!, flow: flowRef(stack.points, flow, "!"), port: this.#sentByPort };
   }
 
   /** Sends the last response again. */
@@ -83,13 +106,14 @@ export class ServerTransaction extends Transaction {
   }
 
   #transmit(wire: string): void {
+    if (this.#silent) return;
     const { open, transport, address } = this.flow;
     // RFC 3261 §18.2.2: if the connection has gone, a new one is made to the port in Via.
     if (!open && (transport === "tcp" || transport === "tls")) {
       const port = this.#sentByPort ?? defaultPort(transport);
       this.flow = this.stack.points.listenerFor(transport, address)?.connect(address, port, address) ?? this.flow;
     }
-    this.stack.transmit(this.flow, wire);
+    this.stack.transmit(this.flow, wire, this.outlet);
   }
 
   protected override terminated(): void {

@@ -1,4 +1,4 @@
-import type { AdaptorTimer } from "../../../actors/definitions/adaptor.ts";
+import type { AdaptorTimer, Outlet } from "../../../actors/definitions/adaptor.ts";
 import type { ResponseMessage } from "../message/message.ts";
 import type { Stack } from "../stack.ts";
 import type { Flow } from "../transport/network.ts";
@@ -16,6 +16,8 @@ import {
 /** Runs a machine: keeps its state and its two timers, and leaves the messages to a subclass. */
 export abstract class Transaction {
   state: State = "initial";
+  /** What its messages wait for, if it works for a replicated session. */
+  outlet: Outlet | null = null;
   /** What `resend` sends. */
   protected lastSent: string | null = null;
   #repeat: AdaptorTimer | null = null;

@@ -32,6 +32,8 @@ export interface Flow extends Endpoint {
 
 /** A bound port. Its endpoint is the local one, with the port that the host chose if 0 was asked for. */
 export interface Listener extends Endpoint {
+  /** For one that stands for a listener of another node: that node, and its place among the listeners there. */
+  readonly remote?: { readonly node: number; readonly index: number };
   /** The local address that a peer reaches it at. It differs from `address` only when that is a wildcard. */
   addressFor(peer: string): string;
   /** Every local address that it is reached at. */
