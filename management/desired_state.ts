@@ -18,6 +18,8 @@ export type Values = Readonly<Record<string, unknown>>;
 export interface PerNode<S extends string> {
   readonly state: S;
   readonly nodes?: Readonly<Record<string, S>>;
+  /** Of the SLEE or an entity: for each node that is to hand its sessions over as it stops, the nodes that take them. */
+  readonly reassignTo?: Readonly<Record<string, readonly number[]>>;
 }
 
 export type Activation = "active" | "inactive";
@@ -122,7 +124,12 @@ export function stateOn<S extends string>({ state, nodes }: PerNode<S>, node: nu
 
 /** A namespace as one node should run it. */
 export function onNode({ slee, entities, links, services, units }: DesiredNamespace, node: number): DesiredNamespace {
-  const settle = <T extends PerNode<string>>(each: T): T => ({ ...each, state: stateOn(each, node), nodes: undefined });
+  const settle = <T extends PerNode<string>>(each: T): T => ({
+    ...each,
+    state: stateOn(each, node),
+    nodes: undefined,
+    ...each.reassignTo && { reassignTo: node in each.reassignTo ? { [node]: each.reassignTo[node] } : undefined },
+  });
   return { slee: settle(slee), entities: entities.map(settle), links, services: services.map(settle), units };
 }
 
@@ -208,6 +215,8 @@ function isUnit({ name, url, digest, entry, components, requires }: DesiredUnit)
 
 function hasState(holder: PerNode<string> | undefined, ...states: string[]): boolean {
   if (!isObject(holder) || !isObject(holder!.nodes ?? {})) return false;
+  const heirs = Object.values(holder!.reassignTo ?? {});
+  if (!heirs.every((ids) => Array.isArray(ids) && ids.every(Number.isInteger))) return false;
   const nodes = Object.entries(holder!.nodes ?? {});
   return states.includes(holder!.state) &&
     nodes.every(([id, state]) => /^[1-9]\d*$/.test(id) && states.includes(state));

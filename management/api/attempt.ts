@@ -1,17 +1,7 @@
 import { CeratopsError } from "../../actors/errors.ts";
+import { rested } from "../cluster/settling.ts";
 import type { DesiredNamespace, DesiredState, Draft } from "../desired_state.ts";
-import type { Namespace } from "../namespaces/namespace.ts";
 import type { Call } from "./call.ts";
-
-/** Resolves once the node has settled, and each adaptor entity that has nothing to drain has finished stopping. */
-export async function rested(namespace: Namespace): Promise<void> {
-  const { adaptors, kernel } = namespace.platform.runtime;
-  await namespace.settled();
-  await kernel.until(() =>
-    !adaptors.list().some(({ state, host }) => state === "stopping" && host.activities.size === 0)
-  );
-  await namespace.settled();
-}
 
 /**
  * Makes a change that only trying can check, such as the opening of a port. This node tries it before it is stored, and
@@ -22,7 +12,7 @@ export async function attempt(
   call: Call,
   action: string,
   subject: string,
-  edit: (namespace: Draft<DesiredNamespace>) => boolean | void,
+  edit: (namespace: Draft<DesiredNamespace>) => boolean | void | Promise<boolean>,
 ): Promise<void> {
   const { node, namespace } = call;
   const follow = async (document: DesiredState): Promise<void> => {
@@ -32,7 +22,7 @@ export async function attempt(
   let passed = false;
   try {
     await call.change(async (desired, { document }) => {
-      if (edit(desired) === false) return;
+      if (await edit(desired) === false) return;
       await follow(document);
       const blocked = namespace.reconciler.pending().find((each) => each.subject === subject && each.blocked);
       passed = blocked === undefined;

@@ -1,5 +1,6 @@
 import { CeratopsError } from "../../actors/errors.ts";
 import type { StoreChange } from "../../facilities/storage/management_store.ts";
+import { othersSettled } from "../cluster/settling.ts";
 import { type DesiredNamespace, type DesiredState, type Draft, namespaceIn } from "../desired_state.ts";
 import type { ManagedNode } from "../managed_node.ts";
 import type { Namespace } from "../namespaces/namespace.ts";
@@ -36,6 +37,8 @@ export class Call {
    * here, since only the operation knows which are secret. A read that sets this is audited too.
    */
   audited: Readonly<Record<string, unknown>> = {};
+  /** The nodes that were asked and gave no answer, each with the reason. The response names them. */
+  readonly unanswered = new Map<number, string>();
   #conditionMet = false;
 
   constructor(
@@ -88,20 +91,24 @@ export class Call {
     }
   }
 
-  /** Edits the desired state in place, stores it, and waits until the node has taken every step that it can. */
+  /**
+   * Edits the desired state in place, stores it, and waits until the nodes have taken every step that they can.
+   * The edit runs again if another node stores a revision first.
+   */
   async change(edit: (namespace: Draft<DesiredNamespace>, more: Edit) => unknown): Promise<void> {
     const { node, namespace: { name } } = this;
+    node.shared?.checkWritable();
     const revision = await node.revisions.change(this.user.name, async (latest, also) => {
       // A second change of one request follows the revision that its first made.
       if (!this.#conditionMet) this.checkTag(String(latest.number), "the desired state");
-      this.#conditionMet = true;
       // What the edit checks of the runtime must be the outcome of the revisions before it.
       await node.settled();
       const document = latest.document as Draft<DesiredState>;
       await edit(namespaceIn(document, node.namespace(name).name)!, { document, also });
       return document;
     });
+    this.#conditionMet = true;
     this.tag = String(revision.number);
-    await node.settled();
+    await Promise.all([node.settled(), othersSettled(this)]);
   }
 }

@@ -11,6 +11,8 @@ export interface InputSchema {
   readonly default?: unknown;
   readonly enum?: readonly unknown[];
   readonly items?: InputSchema;
+  /** Text is read as the first of these, and is left as it is for the others. */
+  readonly anyOf?: readonly InputSchema[];
   readonly secret?: boolean;
 }
 
@@ -32,6 +34,7 @@ export function inputSchemas(operation: Operation): InputSchemas {
 
 /** Reads one input. A list is split at commas. Text that does not fit comes back as it is, for the schema to refuse. */
 export function fromText(schema: InputSchema | undefined, text: string): unknown {
+  if (schema?.anyOf !== undefined) return fromText(schema.anyOf[0], text);
   const lower = text.trim().toLowerCase();
   if (schema?.enum !== undefined) return schema.enum.find((choice) => String(choice).toLowerCase() === lower) ?? text;
   switch (schema?.type) {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { STATUSES } from "./api_error.ts";
 import { inputSchemas } from "./input_text.ts";
-import { download, type Operation, pathInputs, takesJson } from "./operation.ts";
+import { download, type Operation, pathInputs, responseOf, takesJson } from "./operation.ts";
 import { NAMESPACE } from "./request_input.ts";
 
 const ERROR = z.object({
@@ -57,7 +57,10 @@ function entryOf(name: string, operation: Operation): object {
     requestBody: file ??
       (inBody.length === 0 ? undefined : { required: body.required.length > 0, content: json(body) }),
     responses: {
-      200: { description: "Done", content: output === download ? { "*/*": {} } : json(schemaOf(output)) },
+      200: {
+        description: "Done",
+        content: output === download ? { "*/*": {} } : json(schemaOf(responseOf(operation))),
+      },
       default: { $ref: "#/components/responses/error" },
     },
   };

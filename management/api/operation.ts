@@ -98,8 +98,21 @@ export interface Operation<I = Record<string, unknown>, O = unknown, U extends b
   readonly "~types"?: { input: I; output: O; upload: U };
 }
 
+/** What any JSON result has besides its own fields, if it is partial. */
+export const partial = z.object({
+  unanswered: z.array(z.object({ node: z.int(), reason: z.string() })).optional()
+    .describe("The nodes that did not answer, and that the result leaves out. Absent if all did"),
+});
+
+export type Partiality = z.infer<typeof partial>;
+
+/** The schema of all that a JSON response may hold. */
+export function responseOf({ output }: Operation): z.ZodType {
+  return output instanceof z.ZodObject ? output.extend(partial.shape) : output;
+}
+
 /** No result is a bare array, which could never gain a field such as `next`. */
-type Result<O extends z.ZodType> = O extends z.ZodArray ? { items: z.output<O> } : z.output<O>;
+type Result<O extends z.ZodType> = (O extends z.ZodArray ? { items: z.output<O> } : z.output<O>) & Partiality;
 
 function withItems(operation: Operation): Operation {
   return {

@@ -43,8 +43,12 @@ export interface Connection {
 type Env = { Bindings: Connection; Variables: { user: Principal } };
 
 /** Who made a request. It throws an `ApiError` if that is nobody, or the node cannot answer yet. */
-export function loggedIn(node: ManagedNode, gate: Gate, request: Request, address: string): Promise<Principal> {
-  if (node.health() !== "starting") return gate.authenticate(request, address);
+export async function loggedIn(node: ManagedNode, gate: Gate, request: Request, address: string): Promise<Principal> {
+  if (node.health() !== "starting") {
+    // The login, and then the request, see all that other nodes have done.
+    await node.shared?.catchUp();
+    return await gate.authenticate(request, address);
+  }
   throw new ApiError("overloaded", "The node is starting", { headers: { "Retry-After": "1" } });
 }
 
@@ -131,7 +135,12 @@ async function serve(
   }
   if (refusal !== null) return errorResponse(refusal);
   const headers = { ETag: `"${call!.tag}"` };
-  if (operation.output !== download) return Response.json(result, { headers });
+  if (operation.output !== download) {
+    const unanswered = [...call!.unanswered].map(([node, reason]) => ({ node, reason })).sort((a, b) =>
+      a.node - b.node
+    );
+    return Response.json(unanswered.length === 0 ? result : { ...result as object, unanswered }, { headers });
+  }
   const { body, mediaType, note } = result as Download;
   return new Response(body, {
     headers: {

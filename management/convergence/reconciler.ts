@@ -5,6 +5,7 @@ import { CallbackTimeout } from "../../actors/time/timer_wheel.ts";
 import type { Catalogue } from "../catalogue.ts";
 import type { DesiredNamespace } from "../desired_state.ts";
 import { EntitySteps } from "./entity_steps.ts";
+import { Evacuations } from "./evacuations.ts";
 import type { Pass } from "./pass.ts";
 import { ServiceSteps } from "./service_steps.ts";
 
@@ -28,6 +29,7 @@ export class Reconciler {
   /** Why a change that took time failed. It is not begun again before the next retry. */
   readonly #refused = new Map<string, string>();
   readonly #waiters = new Set<() => void>();
+  readonly #evacuations: Evacuations;
   #scheduled = false;
   readonly #retry = new CallbackTimeout(() => {
     this.#refused.clear();
@@ -38,7 +40,9 @@ export class Reconciler {
     private readonly runtime: Runtime,
     private readonly catalogue: Catalogue,
     private readonly trace: Tracer,
-  ) {}
+  ) {
+    this.#evacuations = new Evacuations(runtime);
+  }
 
   /** Converges on this state from now on. */
   want(desired: DesiredNamespace): void {
@@ -65,6 +69,7 @@ export class Reconciler {
   /** Takes no more steps, and leaves the runtime as it is. */
   halt(): void {
     this.#desired = null;
+    this.#evacuations.follow(null);
     this.runtime.kernel.watchers.delete(this.#schedule);
     this.catalogue.listeners.delete(this.#schedule);
     this.runtime.kernel.wheel.cancel(this.#retry);
@@ -132,6 +137,8 @@ export class Reconciler {
       },
     };
 
+    // It comes first, so that no drain ends what was to be handed over.
+    this.#evacuations.follow(desired);
     const entities = new EntitySteps(pass);
     if (entities.create()) return null;
     const services = new ServiceSteps(pass, entities.staleLinks);

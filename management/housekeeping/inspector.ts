@@ -97,11 +97,13 @@ export class Inspector {
   }
 
   sbbInfo(entity: Entity): z.infer<typeof sbbInfo> {
-    const { name, holders } = entity.root;
+    const { name, holders, attachments } = entity.root;
+    // An activity that has come from another node has a reference that its serial does not give.
+    const namesake = attachments.find(({ activity }) => activity.serial === name)?.activity.ref;
     return {
       ...this.sbbRow(entity),
       convergenceName: typeof name === "number"
-        ? `activity ${this.runtime.kernel.refs.format("a", name)}`
+        ? `activity ${namesake ?? this.runtime.kernel.refs.format("a", name)}`
         : name.replace(/^=/, ""),
       creatingNodeId: this.node,
       priority: entity.priority,

@@ -3,8 +3,10 @@
 import { z } from "zod";
 
 const time = z.iso.datetime();
+const node = z.int().optional().describe("The node that has it, in the search of a cluster");
 
 export const activityRow = z.object({
+  node,
   pkey: z.string(),
   handle: z.string().describe("Its adaptor's name for it"),
   description: z.string().nullable().describe("What its adaptor says that it is"),
@@ -16,6 +18,7 @@ export const activityRow = z.object({
 });
 
 export const sbbRow = z.object({
+  node,
   pkey: z.string(),
   creationTime: time,
   parentPkey: z.string().nullable(),
@@ -25,6 +28,7 @@ export const sbbRow = z.object({
 });
 
 export const timerRow = z.object({
+  node,
   pkey: z.string(),
   activity: z.string().describe("The pkey of its activity"),
   tag: z.string().nullable(),
@@ -33,7 +37,16 @@ export const timerRow = z.object({
   remaining: z.int().nullable().describe("Ticks to come, or null if there is no end to them"),
 });
 
-export const nameRow = z.object({ name: z.string(), activity: z.string().describe("The pkey of its activity") });
+export const nameRow = z.object({ node, name: z.string(), activity: z.string().describe("The pkey of its activity") });
+
+export const sessionRow = z.object({
+  id: z.string(),
+  creationTime: time.nullable().describe("That of its oldest activity"),
+  services: z.array(z.string()),
+  raEntities: z.array(z.string()),
+  activities: z.int(),
+  reason: z.string().describe("Why the nodes do not take it"),
+});
 
 export const activityInfo = z.object({
   ...activityRow.shape,

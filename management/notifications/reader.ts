@@ -1,7 +1,7 @@
 import { CeratopsError } from "../../actors/errors.ts";
 import type { Notification, NotificationKind } from "./notification.ts";
 import type { Notifications } from "./notifications.ts";
-import type { StreamFormat } from "./stream_formats.ts";
+import type { Remark, StreamFormat } from "./stream_formats.ts";
 
 export const MOST_READERS = 32;
 /** Characters of new notifications that may wait for one reader. */
@@ -11,7 +11,7 @@ export const KEEP_ALIVE = 10_000;
 /** Notifications in one chunk, so that a long replay holds up no call. */
 const CHUNK = 100;
 
-const ENDINGS = {
+export const ENDINGS = {
   slow: "The stream was read too slowly, and has been dropped",
   login: "The login is no longer accepted",
   stopped: "The node has stopped",
@@ -31,6 +31,39 @@ export interface ReaderOptions {
   allowed(): Promise<boolean>;
 }
 
+export function checkRoom(hub: Notifications): void {
+  if (hub.readers.size < MOST_READERS) return;
+  throw new CeratopsError(
+    "overloaded",
+    `Cannot stream notifications: the node has ${MOST_READERS} readers, the most allowed. Close one, and retry`,
+  );
+}
+
+/** The notifications that follow an id, and what a reader must first be told of those that it has missed. */
+export function resumption(
+  hub: Notifications,
+  after: string,
+  kinds: readonly NotificationKind[],
+): { remarks: Remark[]; kept: Notification[] } {
+  const [, run, serial] = /^([0-9a-f]{8})-(\d{1,15})$/.exec(after) ?? [];
+  if (after !== "start" && (run === undefined || (run === hub.run && Number(serial) > hub.serial))) {
+    throw new CeratopsError(
+      "invalid",
+      `Cannot resume after ${JSON.stringify(after.slice(0, 64))}: it is not the id of a notification, or start`,
+    );
+  }
+  const remarks: Remark[] = [];
+  if (run !== undefined && run !== hub.run) {
+    const message = "That id is of another run of the node. What follows begins at this one's start";
+    remarks.push({ kind: "restart", message });
+  }
+  const { kept, gaps } = hub.backlog.after(run === hub.run ? Number(serial) : 0, kinds);
+  if (gaps.length > 0) {
+    remarks.push({ kind: "gap", kinds: gaps, message: `Older notifications are no longer kept: ${gaps.join(", ")}` });
+  }
+  return { remarks, kept };
+}
+
 /** One client's stream of notifications. Publishing only adds to its queue, so it holds nothing up. */
 export class Reader {
   readonly body: ReadableStream<Uint8Array>;
@@ -45,12 +78,7 @@ export class Reader {
   readonly #unsubscribe: () => void;
 
   constructor(private readonly hub: Notifications, private readonly options: ReaderOptions) {
-    if (hub.readers.size >= MOST_READERS) {
-      throw new CeratopsError(
-        "overloaded",
-        `Cannot stream notifications: the node has ${MOST_READERS} readers, the most allowed. Close one, and retry`,
-      );
-    }
+    checkRoom(hub);
     const { after, follow, format, kinds, signal } = options;
     if (after !== undefined) this.#resume(after);
     this.#pending = format.position(this.#idOf(hub.serial));
@@ -84,23 +112,8 @@ export class Reader {
   }
 
   #resume(after: string): void {
-    const { hub, options: { kinds, format } } = this;
-    const [, run, serial] = /^([0-9a-f]{8})-(\d{1,15})$/.exec(after) ?? [];
-    if (after !== "start" && (run === undefined || (run === hub.run && Number(serial) > hub.serial))) {
-      throw new CeratopsError(
-        "invalid",
-        `Cannot resume after ${JSON.stringify(after.slice(0, 64))}: it is not the id of a notification, or start`,
-      );
-    }
-    if (run !== undefined && run !== hub.run) {
-      const message = "That id is of another run of the node. What follows begins at this one's start";
-      this.#preface += format.remark({ kind: "restart", message });
-    }
-    const { kept, gaps } = hub.backlog.after(run === hub.run ? Number(serial) : 0, kinds);
-    if (gaps.length > 0) {
-      const message = `Older notifications are no longer kept: ${gaps.join(", ")}`;
-      this.#preface += format.remark({ kind: "gap", kinds: gaps, message });
-    }
+    const { remarks, kept } = resumption(this.hub, after, this.options.kinds);
+    this.#preface = remarks.map(this.options.format.remark).join("");
     this.#replay = kept;
   }
 

@@ -3,7 +3,9 @@ import type { Notification } from "./notification.ts";
 
 /** What a stream says of itself, between notifications. */
 export interface Remark {
-  readonly kind: "gap" | "restart" | "end";
+  readonly kind: "gap" | "restart" | "unanswered" | "end";
+  /** The node that it is about, in the stream of a cluster. */
+  readonly node?: number;
   readonly message: string;
   readonly kinds?: readonly string[];
   readonly reason?: string;
@@ -13,7 +15,7 @@ export interface Remark {
 export interface StreamFormat {
   readonly mediaType: string;
   readonly keepAlive: string;
-  notification(notification: Notification, id: string): string;
+  notification(notification: Notification, id: string, clustered?: boolean): string;
   remark(remark: Remark): string;
   /** Tells a reader where to resume, even if no notification ever comes. */
   position(id: string): string;
@@ -45,12 +47,12 @@ export const STREAM_FORMATS = {
   text: {
     mediaType: "text/plain; charset=utf-8",
     keepAlive: "",
-    notification(each): string {
+    notification(each, _id, clustered = false): string {
       const origin = (each.namespace === "" ? "" : `${each.namespace}: `) + each.source;
       const level = "level" in each ? `${each.level.toUpperCase()} ` : "";
       const alarm = each.kind === "alarm" ? `#${each.alarmId} ${each.alarmType}: ` : "";
       const text = printable(`[${origin}] ${level}${alarm}${each.message}`);
-      return `${timeOf(each)} ${each.kind.padEnd(13)} ${text}\n`;
+      return `${timeOf(each)} ${clustered ? `${each.node} ` : ""}${each.kind.padEnd(13)} ${text}\n`;
     },
     remark: ({ message }) => `-- ${message}\n`,
     position: () => "",

@@ -1,5 +1,6 @@
 export * from "./housekeeping/activities.ts";
 export * from "./housekeeping/names.ts";
 export * from "./housekeeping/sbb_entities.ts";
+export * from "./housekeeping/sessions.ts";
 export * from "./housekeeping/timers.ts";
 export * from "./housekeeping/usage.ts";

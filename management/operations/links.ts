@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { CeratopsError } from "../../actors/errors.ts";
 import { defineOperation } from "../api/operation.ts";
+import { everywhere } from "../cluster/gather.ts";
+import { definePart } from "../cluster/part.ts";
 import { entityIn, entityName } from "./adaptors.ts";
 import { done, nameOf } from "./schemas.ts";
 
@@ -50,6 +52,17 @@ export const bindLink = defineOperation({
   },
 });
 
+const checkUnused = definePart("checkLinkUnused", (link: string, { namespace }) => {
+  const user = namespace.platform.runtime.services.list().find((each) =>
+    each.state !== "inactive" && each.resolution!.links.has(link)
+  );
+  if (user === undefined) return;
+  const remedy = user.state === "active"
+    ? `Deactivate it with: deactivateservice "${user.label}"`
+    : "Wait until it has drained";
+  throw new CeratopsError("conflict", `Cannot unbind link "${link}": service ${user.label} uses it. ${remedy}`);
+});
+
 export const unbindLink = defineOperation({
   route: "DELETE /links/{link}",
   role: "admin",
@@ -59,19 +72,11 @@ export const unbindLink = defineOperation({
   commands: [{ name: "unbindralinkname", args: ["link"], show: (_, { link }) => `Unbound link name ${link}` }],
   async run({ link }, call) {
     const action = `Cannot unbind link "${link}"`;
-    await call.change((desired) => {
+    await call.change(async (desired) => {
       if (!desired.links.some(({ name }) => name === link)) {
         throw new CeratopsError("not-found", `${action}: it is not bound. List the links with: listralinknames`);
       }
-      const user = call.namespace.platform.runtime.services.list().find((each) =>
-        each.state !== "inactive" && each.resolution!.links.has(link)
-      );
-      if (user !== undefined) {
-        const remedy = user.state === "active"
-          ? `Deactivate it with: deactivateservice "${user.label}"`
-          : "Wait until it has drained";
-        throw new CeratopsError("conflict", `${action}: service ${user.label} uses it. ${remedy}`);
-      }
+      await everywhere(call, action, checkUnused, link);
       desired.links = desired.links.filter(({ name }) => name !== link);
     });
     return {};

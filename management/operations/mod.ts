@@ -1,6 +1,7 @@
 // Every operation of the management API. Its name here is its OpenAPI id and its method in the client.
 
 import * as adaptors from "./adaptors.ts";
+import * as cluster from "./cluster_state.ts";
 import * as housekeeping from "./housekeeping.ts";
 import * as licences from "./licences.ts";
 import * as links from "./links.ts";
@@ -29,7 +30,7 @@ function operationsOf<M extends object>(module: M): OnlyOperations<M> {
 
 /** The operations under the headings that the console's help has. */
 export const GROUPS = {
-  "SLEE": operationsOf({ ...slee, ...nodes }),
+  "SLEE": operationsOf({ ...slee, ...cluster, ...nodes }),
   "Deployable units": operationsOf(units),
   "Services": operationsOf(services),
   "Resource adaptors": operationsOf({ ...adaptors, ...links }),

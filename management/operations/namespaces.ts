@@ -1,10 +1,25 @@
 import { z } from "zod";
 import { CeratopsError } from "../../actors/errors.ts";
 import { defineOperation } from "../api/operation.ts";
+import { type Answer, everywhere, gather } from "../cluster/gather.ts";
+import { definePart } from "../cluster/part.ts";
 import { done } from "./schemas.ts";
 
 const name = z.string().regex(/^\w[\w.-]{0,63}$/, "it is up to 64 letters, digits, dots, dashes and underscores")
   .describe("The namespace");
+
+const sleeStates = definePart(
+  "sleeStates",
+  (_: null, { node }) =>
+    [...node.namespaces.values()].map(({ name, platform }) => ({ name, state: platform.runtime.state })),
+);
+
+/** The states that the SLEE of a namespace is in, each once. */
+function statesIn(answers: Answer<{ name: string; state: string }[]>[], name: string): string[] {
+  return [
+    ...new Set(answers.flatMap(({ value }) => value).filter((each) => each.name === name).map(({ state }) => state)),
+  ];
+}
 
 export const listNamespaces = defineOperation({
   route: "GET /namespaces",
@@ -14,11 +29,13 @@ export const listNamespaces = defineOperation({
   input: {},
   output: z.array(z.object({ name: z.string(), state: z.string() })),
   commands: [{ name: "listnamespaces" }],
-  run: (_, { node }) =>
-    (node.revisions.latest.document.namespaces ?? []).map(({ name }) => ({
+  async run(_, call) {
+    const answers = await gather(call, sleeStates, null);
+    return (call.node.revisions.latest.document.namespaces ?? []).map(({ name }) => ({
       name,
-      state: node.namespace(name).platform.runtime.state,
-    })),
+      state: statesIn(answers, name).join(", "),
+    }));
+  },
 });
 
 export const createNamespace = defineOperation({
@@ -53,11 +70,12 @@ export const removeNamespace = defineOperation({
   output: done,
   commands: [{ name: "removenamespace", args: ["name"], show: (_, { name }) => `Removed namespace ${name}` }],
   async run({ name }, call) {
-    await call.change((_, { document }) => {
-      const { platform: { runtime }, tables } = call.node.namespace(name);
+    await call.change(async (_, { document }) => {
+      const { tables } = call.node.namespace(name);
+      const states = statesIn(await everywhere(call, `Cannot remove namespace ${name}`, sleeStates, null), name);
       const { entities, units = [] } = document.namespaces!.find((each) => each.name === name)!;
       const left = [
-        ...runtime.state === "stopped" ? [] : [`a SLEE that is ${runtime.state}`],
+        ...states.filter((state) => state !== "stopped").map((state) => `a SLEE that is ${state}`),
         ...entities.map((entity) => `adaptor entity ${entity.name}`),
         ...tables.list().map((table) => `profile table ${table.name}`),
         ...units.map((unit) => `unit ${unit.name}`),

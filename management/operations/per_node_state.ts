@@ -4,6 +4,8 @@ import { z } from "zod";
 import { CeratopsError } from "../../actors/errors.ts";
 import type { Call } from "../api/call.ts";
 import type { Shown } from "../api/operation.ts";
+import { checkNoQuorum, liveNodes } from "../cluster/gather.ts";
+import type { Survey } from "../cluster/survey.ts";
 import { type PerNode, stateOn } from "../desired_state.ts";
 import { nodeId, nodes } from "./schemas.ts";
 
@@ -11,6 +13,7 @@ import { nodeId, nodes } from "./schemas.ts";
 interface Holder<S extends string> {
   state: S;
   nodes?: Record<string, S>;
+  reassignTo?: Record<string, number[]>;
 }
 
 /** The inputs of a command that starts or stops something. */
@@ -28,20 +31,6 @@ export const WHERE = {
   default: z.boolean().default(false).describe("Show the default state"),
 };
 
-/** The ids of the nodes that are running. */
-export function liveNodes(call: Call): number[] {
-  return [call.node.id];
-}
-
-/** Refuses nodes that are not running. */
-export function checkLive(call: Call, ids: readonly number[] | undefined): void {
-  const live = liveNodes(call);
-  const absent = ids?.find((id) => !live.includes(id));
-  if (absent !== undefined) {
-    throw new CeratopsError("not-found", `Node ${absent} is not running. The live nodes are: ${live.join(", ")}`);
-  }
-}
-
 /** Sets the state of some nodes, or with none the default, which then holds everywhere. */
 export function switchState<S extends string>(
   call: Call,
@@ -50,6 +39,7 @@ export function switchState<S extends string>(
   state: NoInfer<S>,
   { nodes, ifNeeded }: { nodes?: number[]; ifNeeded: boolean },
 ): void {
+  checkNoQuorum(call, nodes);
   const targets = nodes ?? liveNodes(call);
   const already = targets.filter((id) => stateOn(holder, id) === state);
   if (!ifNeeded && (nodes === undefined ? already.length === targets.length : already.length > 0)) {
@@ -58,7 +48,7 @@ export function switchState<S extends string>(
       `${action}: it is ${state} already on node ${already.join(", ")}. Add -ifneeded to let that pass`,
     );
   }
-  if (nodes === undefined) delete holder.nodes;
+  if (nodes === undefined) setState(holder, null, undefined);
   setState(holder, state, nodes);
 }
 
@@ -68,6 +58,11 @@ export function setState<S extends string>(
   state: NoInfer<S> | null,
   nodes: readonly number[] | undefined,
 ): void {
+  // A reassignment lasts only as long as the state that it was given with.
+  const isKept = (id: string): boolean => nodes === undefined ? state !== null : !nodes.includes(Number(id));
+  const kept = Object.entries(holder.reassignTo ?? {}).filter(([id]) => isKept(id));
+  if (kept.length === 0) delete holder.reassignTo;
+  else holder.reassignTo = Object.fromEntries(kept);
   if (nodes === undefined) {
     if (state === null) delete holder.nodes;
     else holder.state = state;
@@ -87,7 +82,7 @@ export const states = z.object({
     node: nodeId,
     desired: z.string(),
     perNode: z.boolean().describe("Whether the desired state is the node's own"),
-    actual: z.string().nullable().describe("Null if the node is not running"),
+    actual: z.string().nullable().describe("Null if the node is not running, and unknown if it did not answer"),
     pending: z.string().nullable().describe("Why the actual state is not yet the desired one"),
   })),
 });
@@ -95,25 +90,21 @@ export const states = z.object({
 export type States = z.infer<typeof states>;
 
 /** The states on the nodes asked for, or else on each that is live or has a state of its own. */
-export function statesOf(
-  call: Call,
-  holder: PerNode<string>,
-  subject: string,
-  actual: string,
-  nodes?: readonly number[],
-): States {
+export function statesOf(seen: Survey, holder: PerNode<string>, subject: string, nodes?: readonly number[]): States {
   const ids = nodes ??
-    [...new Set([...liveNodes(call), ...Object.keys(holder.nodes ?? {}).map(Number)])].sort((a, b) => a - b);
-  const pending = call.namespace.reconciler.pending().find((each) => each.subject === subject)?.reason ?? null;
+    [...new Set([...seen.keys(), ...Object.keys(holder.nodes ?? {}).map(Number)])].sort((a, b) => a - b);
   return {
     defaultState: holder.state,
-    nodes: ids.map((node) => ({
-      node,
-      desired: stateOn(holder, node),
-      perNode: holder.nodes?.[node] !== undefined,
-      actual: node === call.node.id ? actual : null,
-      pending: node === call.node.id ? pending : null,
-    })),
+    nodes: ids.map((node) => {
+      const snapshot = seen.get(node);
+      return {
+        node,
+        desired: stateOn(holder, node),
+        perNode: holder.nodes?.[node] !== undefined,
+        actual: snapshot ? snapshot.actual[subject]?.state ?? "inactive" : snapshot === null ? "unknown" : null,
+        pending: snapshot?.pending.find((each) => each.subject === subject)?.reason ?? null,
+      };
+    }),
   };
 }
 

@@ -2,6 +2,8 @@ import { z } from "zod";
 import { labelOf } from "../../actors/definitions/component_id.ts";
 import { checkValues } from "../../actors/definitions/field.ts";
 import { defineOperation } from "../api/operation.ts";
+import { survey } from "../cluster/survey.ts";
+import { serviceSubject } from "../convergence/service_steps.ts";
 import { REPLICATION_SETTINGS } from "../desired_state.ts";
 import { shortForm } from "../values/component_text.ts";
 import { edited } from "../values/edited_values.ts";
@@ -39,9 +41,11 @@ export const listServices = defineOperation({
     { name: "listservices", show: rowsOf },
     { name: "listservicesbystate", summary: "List the services that are in a state", args: ["state"], show: rowsOf },
   ],
-  run: ({ state, nodes }, call) =>
-    call.namespace.catalogue.services.list().map((definition) => summaryOf(call, definition, nodes))
-      .filter((each) => state === undefined || each.nodes.some(({ actual }) => actual === state)),
+  async run({ state, nodes }, call) {
+    const seen = await survey(call, nodes);
+    return call.namespace.catalogue.services.list().map((definition) => summaryOf(call, seen, definition, nodes))
+      .filter((each) => state === undefined || each.nodes.some(({ actual }) => actual === state));
+  },
 });
 
 export const getService = defineOperation({
@@ -120,11 +124,12 @@ export const updateServiceSettings = defineOperation({
     const action = `Cannot configure service ${labelOf(definition.id)}`;
     const given = parseValues(definition.settings, settings);
     call.audited = { settings: maskValues(definition.settings, given) };
-    await call.change((desired) => {
+    await call.change(async (desired) => {
       const entry = draftIn(desired, definition);
       entry.settings = edited(action, definition.settings, entry.settings, given, unset);
       // An entry with no default may stay unset until the service is activated.
-      if (call.namespace.platform.runtime.services.get(definition.id).state !== "inactive") {
+      const subject = serviceSubject(definition.id);
+      if ((await survey(call)).values().some((each) => each?.actual[subject]?.state !== "inactive")) {
         checkValues(action, definition.settings, entry.settings);
       }
     });

@@ -3,11 +3,12 @@ import { CeratopsError } from "../../actors/errors.ts";
 import { CallbackTimeout } from "../../actors/time/timer_wheel.ts";
 import type { Call } from "../api/call.ts";
 import { defineOperation } from "../api/operation.ts";
+import { checkAnswered, checkNoQuorum, liveNodes } from "../cluster/gather.ts";
+import { survey } from "../cluster/survey.ts";
 import type { DesiredNamespace, Draft, PerNode } from "../desired_state.ts";
 import {
   actualOf,
   capitalized,
-  checkLive,
   setState,
   showActual,
   showDesired,
@@ -18,15 +19,23 @@ import {
   switchState,
   WHERE,
 } from "./per_node_state.ts";
+import { reassign, reassignTo } from "./reassignment.ts";
 import { nodeId, nodes } from "./schemas.ts";
 
-function sleeStates(call: Call, ids?: readonly number[]): States {
-  return statesOf(call, call.desired.slee, "SLEE", call.namespace.platform.runtime.state, ids);
+/** Milliseconds between two looks at the nodes that are waited for. */
+const WAIT_PERIOD = 100;
+
+async function sleeStates(call: Call, ids?: readonly number[]): Promise<States> {
+  return statesOf(await survey(call, ids), call.desired.slee, "SLEE", ids);
 }
 
 function showState({ nodes }: States, asked: { nodes?: number[] }): string {
   const line = ({ actual, desired }: States["nodes"][number]): string =>
-    actual === null ? `is not running. Its desired state is ${desired}` : `is in the ${capitalized(actual)} state`;
+    actual === null
+      ? `is not running. Its desired state is ${desired}`
+      : actual === "unknown"
+      ? "did not answer"
+      : `is in the ${capitalized(actual)} state`;
   return nodes.length === 1 && asked.nodes === undefined
     ? `SLEE ${line(nodes[0])}`
     : nodes.map((each) => `Node ${each.node} ${line(each)}`).join("\n");
@@ -47,7 +56,6 @@ export const getSlee = defineOperation({
     { name: "state", summary: "Show the state of the SLEE", show: showState },
     { name: "getsleeactualstate", summary: "Show the actual state of the SLEE", show: showActual },
     { name: "getsleedesiredstate", summary: "Show the desired state of the SLEE", show: showDesired },
-    { name: "getclusterstate", summary: "Show the state of each node", show: (result) => result.nodes },
     {
       name: "getnodes",
       summary: "List the nodes in a state",
@@ -55,8 +63,8 @@ export const getSlee = defineOperation({
       show: (result) => result.nodes.map(({ node }) => node).join("\n"),
     },
   ],
-  run({ nodes, state }, call) {
-    const all = sleeStates(call, nodes);
+  async run({ nodes, state }, call) {
+    const all = await sleeStates(call, nodes);
     return { ...all, nodes: all.nodes.filter(({ actual }) => state === undefined || actual === state) };
   },
 });
@@ -80,32 +88,18 @@ export const stopSlee = defineOperation({
   summary: "Stop the SLEE. It takes no new work, and is stopped once its activities have ended",
   input: {
     ...SWITCH,
-    reassignTo: z.array(nodeId).optional().describe(
-      "The nodes that take over replicated activities. Others drain where they are",
-    ),
+    reassignTo,
   },
   output: states,
   commands: [{ name: "stop", show: showState }],
   async run(input, call) {
-    checkReassignment(call, input);
-    await call.change(({ slee }) => switchState(call, "Cannot stop the SLEE", slee, "stopped", input));
+    await call.change(({ slee }) => {
+      switchState(call, "Cannot stop the SLEE", slee, "stopped", input);
+      return reassign(call, slee, input);
+    });
     return sleeStates(call, input.nodes);
   },
 });
-
-export function checkReassignment(
-  call: Call,
-  { nodes, reassignTo }: { nodes?: number[]; reassignTo?: number[] },
-): void {
-  if (reassignTo === undefined) return;
-  if (nodes === undefined || reassignTo.some((id) => nodes.includes(id))) {
-    throw new CeratopsError(
-      "invalid",
-      "Cannot reassign activities: give -nodes, and other nodes than those in -reassignto",
-    );
-  }
-  checkLive(call, reassignTo);
-}
 
 export const setSleeDesiredState = defineOperation({
   route: "PUT /slee/desired-state",
@@ -122,6 +116,7 @@ export const setSleeDesiredState = defineOperation({
     if (asDefault && state === "remove") {
       throw new CeratopsError("invalid", "Cannot remove the default desired state. Set it to running or stopped");
     }
+    checkNoQuorum(call, nodes);
     await call.change(({ slee }) => {
       if (asDefault && state !== "remove") slee.state = state;
       setState(slee, state === "remove" ? null : state, nodes);
@@ -130,6 +125,23 @@ export const setSleeDesiredState = defineOperation({
   },
 });
 
+/** Waits for some milliseconds, or until the SLEE of this node is in a state, or the client has gone. */
+async function waitHere({ namespace, signal }: Call, state: string | null, milliseconds: number): Promise<void> {
+  const { runtime } = namespace.platform;
+  const { kernel } = runtime;
+  const { promise, resolve: giveUp } = Promise.withResolvers<unknown>();
+  const look = (): void => void (runtime.state === state && giveUp(null));
+  const deadline = new CallbackTimeout(() => giveUp(null));
+  if (milliseconds !== Infinity) kernel.wheel.arm(deadline, milliseconds);
+  signal.addEventListener("abort", giveUp);
+  kernel.watchers.add(look);
+  look();
+  await promise;
+  kernel.watchers.delete(look);
+  signal.removeEventListener("abort", giveUp);
+  kernel.wheel.cancel(deadline);
+}
+
 export const waitOnState = defineOperation({
   route: "GET /slee/wait",
   role: "view",
@@ -137,27 +149,24 @@ export const waitOnState = defineOperation({
   input: {
     state: z.enum(["running", "stopped"]).describe("The state to wait for"),
     timeout: z.number().min(0).max(86_400).optional().describe("Seconds after which it fails"),
-    nodes: nodes.describe("The nodes to wait for"),
+    nodes: nodes.describe("The nodes to wait for. By default, all that are live"),
   },
   output: states,
   commands: [{ name: "waitonstate", args: ["state"], show: showState }],
   async run({ state, timeout, nodes }, call) {
-    checkLive(call, nodes);
-    const { runtime } = call.namespace.platform;
-    const { kernel } = runtime;
-    let over = call.signal.aborted;
-    const giveUp = (): void => {
-      over = true;
-      kernel.changed();
-    };
-    const deadline = new CallbackTimeout(giveUp);
-    if (timeout !== undefined) kernel.wheel.arm(deadline, timeout * 1000);
-    call.signal.addEventListener("abort", giveUp);
-    await kernel.until(() => over || runtime.state === state);
-    call.signal.removeEventListener("abort", giveUp);
-    kernel.wheel.cancel(deadline);
-    const result = sleeStates(call, nodes);
-    if (runtime.state === state) return result;
+    const { clock } = call.node;
+    const deadline = clock.elapsed() + (timeout ?? Infinity) * 1000;
+    let result: States;
+    while (true) {
+      const seen = await survey(call, liveNodes(call, nodes));
+      result = statesOf(seen, call.desired.slee, "SLEE", nodes);
+      const behind = [...seen.keys()].filter((id) => seen.get(id)?.actual.SLEE?.state !== state);
+      if (behind.length === 0) return result;
+      checkAnswered(call, "Cannot wait for the SLEE", liveNodes(call));
+      if (call.signal.aborted || clock.elapsed() >= deadline) break;
+      const here = behind.includes(call.node.id);
+      await waitHere(call, here ? state : null, Math.min(deadline - clock.elapsed(), here ? Infinity : WAIT_PERIOD));
+    }
     throw new CeratopsError(
       "conflict",
       `The SLEE is still ${actualOf(result)}. See what it waits for with: findactivities`,

@@ -1,9 +1,12 @@
 import { z } from "zod";
-import { BOUNDS, type Distribution } from "../../actors/distribution.ts";
+import { BOUNDS, Distribution } from "../../actors/distribution.ts";
 import { CeratopsError } from "../../actors/errors.ts";
 import type { ParameterSetType } from "../../facilities/statistics/parameter_set.ts";
 import type { ParameterSets } from "../../facilities/statistics/parameter_sets.ts";
 import { defineOperation } from "../api/operation.ts";
+import { liveNodes, whereFound } from "../cluster/gather.ts";
+import { definePart } from "../cluster/part.ts";
+import { nodes } from "./schemas.ts";
 
 const figure = z.number().nullable();
 
@@ -70,8 +73,14 @@ function summaryOf(values: Distribution): z.infer<typeof distribution> {
   return { count, sum, ...extremes, p50, p90, p95, p99, buckets: buckets.filter(({ count }) => count > 0) };
 }
 
-function shownValue(value: Reading["values"][string]): number | string {
-  if (typeof value === "number") return value;
+function distributionOf({ count, sum, min, max, buckets }: z.infer<typeof distribution>): Distribution {
+  const values = Object.assign(new Distribution(), { count, sum, min: min ?? Infinity, max: max ?? -Infinity });
+  for (const { upTo, count } of buckets) values.buckets[upTo === null ? BOUNDS.length : BOUNDS.indexOf(upTo)] = count;
+  return values;
+}
+
+function shownValue(value: Reading["values"][string] | undefined): number | string {
+  if (typeof value !== "object") return value ?? "";
   const figures = (["min", "p50", "p95", "p99", "max"] as const).filter((name) => value[name] !== null);
   return [`count ${value.count}`, ...figures.map((name) => `${name} ${Number(value[name]!.toFixed(3))}`)].join(", ");
 }
@@ -116,23 +125,59 @@ export const listParameterSets = defineOperation({
   },
 });
 
+const readHere = definePart("readParameterSet", (name: string, { node, namespace }): Reading => {
+  const set = namespace.platform.statistics.named(name);
+  const values = Object.entries(set.read()).map(([statistic, value]) => [
+    statistic,
+    typeof value === "number" ? value : summaryOf(value),
+  ]);
+  return { name, type: set.type.name, node: node.id, time: node.clock.now(), values: Object.fromEntries(values) };
+});
+
+/** A level that is a time, such as the uptime, has no sum. */
+function totalOf(readings: readonly Reading[], type: ParameterSetType | undefined): Reading["values"] {
+  if (readings.length === 1) return readings[0].values;
+  const times = type?.statistics.filter(({ kind, unit }) => kind === "gauge" && unit === "milliseconds") ?? [];
+  const names = Object.keys(readings[0].values).filter((name) => !times.some((each) => each.name === name));
+  return Object.fromEntries(names.map((name) => {
+    const all = readings.map(({ values }) => values[name]);
+    const samples = all.filter((each) => typeof each === "object");
+    return samples.length === 0
+      ? [name, all.filter((each) => typeof each === "number").reduce((sum, each) => sum + each, 0)]
+      : [name, summaryOf(samples.reduce((sum, each) => sum.add(distributionOf(each)), new Distribution()))];
+  }));
+}
+
 export const readParameterSet = defineOperation({
   route: "GET /statistics/sets/{set}",
   role: "view",
-  summary: "Show the statistics of a parameter set on this node",
-  input: { set: z.string().min(1).describe("The parameter set, such as Events.sip") },
-  output: reading,
+  summary: "Show the statistics of a parameter set, on each node and summed",
+  input: {
+    set: z.string().min(1).describe("The parameter set, such as Events.sip"),
+    nodes: nodes.describe("The nodes. By default, all that have the set"),
+  },
+  output: z.object({
+    ...reading.shape,
+    node: z.int().describe("The node that answers"),
+    values: reading.shape.values.describe("Summed over the nodes, but for levels that are times"),
+    nodes: z.array(reading).optional().describe("In a cluster, the reading of each node"),
+  }),
   commands: [{
     name: "dumpstats",
     args: ["set"],
-    show: ({ values }) => Object.entries(values).map(([statistic, value]) => ({ statistic, value: shownValue(value) })),
+    show: ({ values, nodes = [] }) =>
+      Object.keys(nodes[0]?.values ?? values).map((statistic) => ({
+        statistic,
+        value: shownValue(values[statistic]),
+        ...Object.fromEntries(nodes.map((each) => [`node ${each.node}`, shownValue(each.values[statistic])])),
+      })),
   }],
-  run({ set: name }, { node, namespace }) {
-    const set = namespace.platform.statistics.named(name);
-    const values = Object.entries(set.read()).map(([statistic, value]) => [
-      statistic,
-      typeof value === "number" ? value : summaryOf(value),
-    ]);
-    return { name, type: set.type.name, node: node.id, time: node.clock.now(), values: Object.fromEntries(values) };
+  async run({ set, nodes }, call) {
+    const { node, namespace } = call;
+    const readings = (await whereFound(call, readHere, set, liveNodes(call, nodes))).map(({ value }) => value);
+    const [first] = readings;
+    if (!node.peers.clustered) return first;
+    const values = totalOf(readings, namespace.platform.statistics.types().find(({ name }) => name === first.type));
+    return { ...first, node: node.id, time: node.clock.now(), values, nodes: readings };
   },
 });

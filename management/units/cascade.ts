@@ -3,6 +3,8 @@ import type { Uses } from "../../actors/definitions/use.ts";
 import { CeratopsError } from "../../actors/errors.ts";
 import { CallbackTimeout } from "../../actors/time/timer_wheel.ts";
 import type { Call } from "../api/call.ts";
+import { gather } from "../cluster/gather.ts";
+import { definePart } from "../cluster/part.ts";
 import { type DesiredNamespace, type DesiredUnit, PART_KINDS, type PartKind } from "../desired_state.ts";
 import type { Namespace } from "../namespaces/namespace.ts";
 import { storedTableName } from "../namespaces/scoped_store.ts";
@@ -91,20 +93,24 @@ export function cascade(call: Call, type: string, id: string): Promise<Cascade> 
       const { units, services, links, entities, tables } = plan = planCascade(namespace, desired, type, id);
       dropUnits(namespace, desired, units, also);
       desired.services = desired.services.map((entry) =>
-        isAmong(services, entry.id) ? { id: entry.id, settings: entry.settings, state: "inactive" } : entry
+        isAmong(services, entry.id) ? { ...entry, state: "inactive", nodes: undefined } : entry
       );
       desired.links = desired.links.filter(({ name }) => !links.includes(name));
       desired.entities = desired.entities.filter(({ name }) => !entities.includes(name));
       for (const table of tables) also.push({ op: "remove-table", table: storedTableName(namespace.name, table) });
     });
-    await endWork(namespace, plan);
+    await gather(call, END_WORK, { services: plan.services, entities: plan.entities });
     await namespace.tables.forget(plan.tables);
     await namespace.settled();
     return plan;
   });
 }
 
-async function endWork({ platform: { runtime } }: Namespace, plan: Cascade): Promise<void> {
+type Work = Pick<Cascade, "services" | "entities">;
+
+const END_WORK = definePart("endWork", (work: Work, { namespace }) => endWork(namespace, work), 2 * PATIENCE);
+
+async function endWork({ platform: { runtime } }: Namespace, plan: Work): Promise<void> {
   const services = runtime.services.list().filter(({ definition }) => isAmong(plan.services, definition.id));
   const entities = runtime.adaptors.list().filter(({ name }) => plan.entities.includes(name));
   for (const service of services) service.removeTrees();

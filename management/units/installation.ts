@@ -2,6 +2,7 @@ import { keyOf } from "../../actors/definitions/component_id.ts";
 import type { ServiceDefinition } from "../../actors/definitions/service.ts";
 import { CeratopsError } from "../../actors/errors.ts";
 import type { Call } from "../api/call.ts";
+import { checkDrainedElsewhere } from "../cluster/draining.ts";
 import type { DesiredNamespace, DesiredState, DesiredUnit, Draft, Part } from "../desired_state.ts";
 import type { Namespace } from "../namespaces/namespace.ts";
 import { obstacles } from "./dependents.ts";
@@ -54,10 +55,11 @@ export async function install(call: Call, { url, fileName, replace }: InstallOpt
     checkFit(namespace, call.desired, unit, leaving, requires);
     const exports = await units.stage(unit);
 
-    await call.change((desired, { document, also }) => {
+    await call.change(async (desired, { document, also }) => {
       const leaving = leavingOf(desired);
       checkTrust(document, signer);
       checkFit(namespace, desired, unit, leaving, requires);
+      await checkDrainedElsewhere(call, leaving);
       const kept = desired.services.flatMap((entry) => keptEntry(entry, exports) ?? []);
       dropUnits(namespace, desired, leaving, also);
       const listed = new Set(desired.services.map(({ id }) => keyOf(id)));

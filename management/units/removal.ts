@@ -1,6 +1,7 @@
 import { CeratopsError } from "../../actors/errors.ts";
 import type { StoreChange } from "../../facilities/storage/management_store.ts";
 import type { Call } from "../api/call.ts";
+import { checkDrainedElsewhere } from "../cluster/draining.ts";
 import type { DesiredNamespace, DesiredUnit, Draft } from "../desired_state.ts";
 import type { Namespace } from "../namespaces/namespace.ts";
 import { idsOf, isAmong, obstacles } from "./dependents.ts";
@@ -32,7 +33,7 @@ export function uninstall(call: Call, text: string): Promise<string> {
   if (text === BUILT_IN) throw builtInRefusal();
   return namespace.units.inTurn(async () => {
     const { name } = findUnit(call.desired.units ?? [], text);
-    await call.change((desired, { also }) => {
+    await call.change(async (desired, { also }) => {
       const unit = findUnit(desired.units ?? [], name);
       // Nothing runs of a unit that does not load. Its tables and entities stay, for a mended one to take up.
       const found = namespace.units.failureOf(unit) !== null
@@ -45,6 +46,7 @@ export function uninstall(call: Call, text: string): Promise<string> {
             `Or see all that would have to go with: cascadeuninstall unit ${asWord(name)}`,
         );
       }
+      await checkDrainedElsewhere(call, [unit]);
       dropUnits(namespace, desired, [unit], also);
     });
     return name;

@@ -58,6 +58,11 @@ export function linesOf(shown: Shown): string[] {
   return "parts" in shown ? shown.parts.flatMap(linesOf) : tableOf(shown);
 }
 
+/** The remark on a node that a result leaves out. */
+export function unansweredLine({ node, reason }: { node: number; reason: string }): string {
+  return `${printable(`Node ${node} is left out: ${reason}`)}\n`;
+}
+
 /** How a result is shown if its command does not say. */
 export function shownByDefault(result: unknown): Shown {
   const list = isRow(result) && Array.isArray(result.items) ? result.items : result;

@@ -2,12 +2,12 @@ import { basename } from "node:path";
 import { CeratopsError } from "../../actors/errors.ts";
 import { printable, stackLines } from "../../facilities/tracing/trace_line.ts";
 import { ApiError } from "../../management/api/api_error.ts";
-import type { Download } from "../../management/api/operation.ts";
+import type { Download, Partiality } from "../../management/api/operation.ts";
 import { getSlee } from "../../management/operations/slee.ts";
 import { asFlag, type Invocation, readInvocation } from "./command_input.ts";
 import { commandNamed, flagKey, type RemoteCommand } from "./commands.ts";
 import type { Connection } from "./connection.ts";
-import { jsonLines, linesOf, shownByDefault } from "./display.ts";
+import { jsonLines, linesOf, shownByDefault, unansweredLine } from "./display.ts";
 import { helpOn, usageOf } from "./help.ts";
 import type { History } from "./history.ts";
 import type { Output } from "./output.ts";
@@ -107,6 +107,7 @@ export class Session {
       : paged && input.limit === undefined
       ? await this.#everyPage(command, input, signal)
       : await connection.call(operation, input, { signal });
+    for (const each of (result as Partiality).unanswered ?? []) output.remark(unansweredLine(each));
     if (json || this.json) return await this.#print(jsonLines(result));
     await this.#print(linesOf(declared.show?.(result, input) ?? shownByDefault(result)));
     const next = paged ? (result as Page).next : null;

@@ -7,7 +7,6 @@ import {
   getParameterSetType,
   listParameterSets,
   listParameterSetTypes,
-  type Reading,
   readParameterSet,
 } from "../../management/operations/statistics.ts";
 import { NODE_DEFAULTS } from "../../management/node_options.ts";
@@ -16,10 +15,11 @@ import { returnToCaller } from "../caller_folder.ts";
 import { askOnce, clientOf } from "../console/caller.ts";
 import { Connection } from "../console/connection.ts";
 import { readConsoleFlags } from "../console/console_flags.ts";
+import { unansweredLine } from "../console/display.ts";
 import { type Output, standardOutput } from "../console/output.ts";
 import { typeListing, typesListing } from "./listing.ts";
 import { readStatsFlags, STATS_HELP, type StatsOptions } from "./stats_flags.ts";
-import { Table } from "./table.ts";
+import { type ClusterReading, Table } from "./table.ts";
 
 /** Milliseconds that a node has for one reading. */
 const PATIENCE = 10_000;
@@ -69,13 +69,18 @@ async function list(connection: Connection, options: StatsOptions, output: Outpu
 
 /** It outlasts a node's restart. It fails if the node is still away when the time is up. */
 async function monitor(connection: Connection, options: StatsOptions, output: Output): Promise<number> {
-  const { period, duration, quiet } = options;
-  const read = async (): Promise<Reading[]> => {
+  const { period, duration, quiet, nodes } = options;
+  let silent = new Set<number>();
+  const read = async (): Promise<ClusterReading[]> => {
     const signal = AbortSignal.timeout(PATIENCE);
     try {
-      return await Promise.all(
-        options.sets.map((set) => connection.call(readParameterSet, { set }, { signal })),
+      const readings = await Promise.all(
+        options.sets.map((set) => connection.call(readParameterSet, { set, nodes }, { signal })),
       );
+      const reasons = new Map(readings.flatMap(({ unanswered = [] }) => unanswered).map((each) => [each.node, each]));
+      for (const each of reasons.values()) if (!silent.has(each.node)) output.remark(unansweredLine(each));
+      silent = new Set(reasons.keys());
+      return readings;
     } catch (error) {
       throw signal.aborted ? new ApiError("unreachable", `The node did not answer within ${PATIENCE} ms`) : error;
     }

@@ -4,14 +4,17 @@ import { checkValues } from "../../../actors/definitions/field.ts";
 import { CeratopsError } from "../../../actors/errors.ts";
 import { inContext } from "../../../actors/lifecycle/in_context.ts";
 import { attempt } from "../../api/attempt.ts";
-import { defineOperation } from "../../api/operation.ts";
+import { defineOperation, type Shown } from "../../api/operation.ts";
+import { everywhere, liveNodes, whereFound } from "../../cluster/gather.ts";
+import { definePart } from "../../cluster/part.ts";
+import { survey } from "../../cluster/survey.ts";
 import { entitySubject } from "../../convergence/entity_steps.ts";
 import { stateOn, type Values } from "../../desired_state.ts";
 import { shortForm } from "../../values/component_text.ts";
 import { edited } from "../../values/edited_values.ts";
 import { maskValues, parseValues, showValues } from "../../values/value_text.ts";
 import { actualOf, capitalized, onNodes, showActual, showDesired, WHERE } from "../per_node_state.ts";
-import { componentOf, done, givenValues, unsetNames, values } from "../schemas.ts";
+import { componentOf, done, givenValues, nodeId, unsetNames, values } from "../schemas.ts";
 import {
   adaptor,
   detailOf,
@@ -58,9 +61,10 @@ export const listAdaptorEntities = defineOperation({
       show: rowsOf,
     },
   ],
-  run({ adaptor, state, nodes }, call) {
+  async run({ adaptor, state, nodes }, call) {
+    const seen = await survey(call, nodes);
     const key = adaptor === undefined ? null : call.namespace.catalogue.adaptors.named(adaptor).key;
-    return call.desired.entities.map(({ name }) => detailOf(call, name, nodes))
+    return call.desired.entities.map(({ name }) => detailOf(call, seen, name, nodes))
       .filter((each) => (key ?? each.adaptor.id) === each.adaptor.id)
       .filter((each) => state === undefined || each.nodes.some(({ actual }) => actual === state));
   },
@@ -99,25 +103,40 @@ export const getAdaptorEntity = defineOperation({
       show: (each) => showValues(each.properties),
     },
   ],
-  run: ({ entity, nodes }, call) => detailOf(call, entity, nodes),
+  run: async ({ entity, nodes }, call) => detailOf(call, await survey(call, nodes), entity, nodes),
+});
+
+const status = values.describe("Its content is the adaptor's own. It is empty if it reports nothing");
+
+const statusOf = definePart("entityStatus", (name: string, { namespace }): Values => {
+  const running = namespace.platform.runtime.adaptors.list().find((each) => each.name === name);
+  return JSON.parse(JSON.stringify(running?.host.adaptor.status?.() ?? {}));
 });
 
 export const getAdaptorEntityStatus = defineOperation({
   route: "GET /adaptor-entities/{entity}/status",
   role: "view",
-  summary: "Show what an adaptor entity reports of itself on this node, such as the configuration that it has in use",
-  input: { entity: entityName },
-  output: z.object({ status: values.describe("Its content is the adaptor's own. It is empty if it reports nothing") }),
+  summary: "Show what an adaptor entity reports of itself, such as the configuration that it has in use",
+  input: { entity: entityName, nodes: WHERE.nodes },
+  output: z.object({
+    status: status.describe("On this node, or if that was not asked for, on the first"),
+    nodes: z.array(z.object({ node: nodeId, status })).optional().describe("In a cluster, on each node"),
+  }),
   commands: [{
     name: "getraentitystatus",
     args: ["entity"],
-    show: ({ status }, { entity }) =>
-      Object.keys(status).length === 0 ? `Resource adaptor entity ${entity} reports no status` : { record: status },
+    show(result, { entity }) {
+      const shown = ({ status }: { status: Values }): Shown =>
+        Object.keys(status).length === 0 ? `Resource adaptor entity ${entity} reports no status` : { record: status };
+      return { parts: result.nodes?.flatMap((each) => [`Node ${each.node}:`, shown(each)]) ?? [shown(result)] };
+    },
   }],
-  run({ entity }, call) {
-    const { name } = entityIn(call.desired, entity);
-    const running = call.namespace.platform.runtime.adaptors.list().find((each) => each.name === name);
-    return { status: running?.host.adaptor.status?.() ?? {} };
+  async run({ entity, nodes }, call) {
+    const answers = await whereFound(call, statusOf, entityIn(call.desired, entity).name, liveNodes(call, nodes));
+    return {
+      status: (answers.find(({ node }) => node === call.node.id) ?? answers[0]).value,
+      ...call.node.peers.clustered && { nodes: answers.map(({ node, value }) => ({ node, status: value })) },
+    };
   },
 });
 
@@ -144,7 +163,7 @@ export const createAdaptorEntity = defineOperation({
       verify(action, definition, edited(action, definition.properties, {}, properties, []));
       desired.entities.push({ name, adaptor: definition.id, properties, state: "inactive" });
     });
-    return detailOf(call, name);
+    return detailOf(call, await survey(call), name);
   },
 });
 
@@ -175,8 +194,18 @@ export const updateAdaptorEntity = defineOperation({
       verify(action, definition, entry.properties);
       entry.reloads = (entry.reloads ?? 0) + 1;
     });
-    return detailOf(call, name);
+    return detailOf(call, await survey(call), name);
   },
+});
+
+const checkDrained = definePart("checkEntityDrained", (name: string, { namespace }) => {
+  if (namespace.platform.runtime.adaptors.list().every((each) => each.name !== name || each.state === "inactive")) {
+    return;
+  }
+  throw new CeratopsError(
+    "conflict",
+    `Cannot remove adaptor entity ${name}: its activities are draining. Wait, or end them with: removeallactivities ${name}`,
+  );
 });
 
 export const removeAdaptorEntity = defineOperation({
@@ -191,7 +220,7 @@ export const removeAdaptorEntity = defineOperation({
     show: (_, { entity }) => `Removed resource adaptor entity ${entity}`,
   }],
   async run({ entity: name }, call) {
-    await call.change((desired) => {
+    await call.change(async (desired) => {
       const refuse = (why: string): never => {
         throw new CeratopsError("conflict", `Cannot remove adaptor entity ${name}: ${why}`);
       };
@@ -201,11 +230,7 @@ export const removeAdaptorEntity = defineOperation({
       if ([entry.state, ...Object.values(entry.nodes ?? {})].includes("active")) {
         refuse(`it is to be active on other nodes. ${remedy} -ifneeded`);
       }
-      if (
-        call.namespace.platform.runtime.adaptors.list().some((each) => each.name === name && each.state !== "inactive")
-      ) {
-        refuse(`its activities are draining. Wait, or end them with: removeallactivities ${name}`);
-      }
+      await everywhere(call, `Cannot remove adaptor entity ${name}`, checkDrained, name);
       const link = desired.links.find(({ entity }) => entity === name)?.name;
       if (link !== undefined) refuse(`link "${link}" is bound to it. Unbind it with: unbindralinkname ${link}`);
       desired.entities = desired.entities.filter((each) => each.name !== name);

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { keyOf } from "../../../actors/definitions/component_id.ts";
 import { CeratopsError } from "../../../actors/errors.ts";
 import type { Call } from "../../api/call.ts";
+import { loadOf, type Survey } from "../../cluster/survey.ts";
 import { entitySubject } from "../../convergence/entity_steps.ts";
 import type { DesiredNamespace } from "../../desired_state.ts";
 import { maskValues } from "../../values/value_text.ts";
@@ -17,7 +18,7 @@ export const entityDetail = z.object({
   adaptor: identity,
   ...states.shape,
   links: z.array(z.string()),
-  activities: z.int(),
+  activities: z.int().describe("On the nodes that are listed"),
   properties: values.describe("As this node runs it, with the defaults"),
 });
 
@@ -33,13 +34,12 @@ export function entityIn<N extends DesiredNamespace>(desired: N, name: string): 
   );
 }
 
-export function detailOf(call: Call, name: string, ids?: readonly number[]): EntityDetail {
-  const { catalogue, platform: { runtime } } = call.namespace;
+export function detailOf(call: Call, seen: Survey, name: string, ids?: readonly number[]): EntityDetail {
+  const { catalogue } = call.namespace;
   const entry = entityIn(call.desired, name);
   const key = keyOf(entry.adaptor);
   // The adaptor's unit may have failed to load. Which properties are secret is then unknown, so all are masked.
   const declared = catalogue.adaptors.list().find((each) => each.key === key)?.properties ?? {};
-  const running = runtime.adaptors.list().find((each) => each.name === name);
   const defaults = Object.fromEntries(
     Object.entries(declared).map(([each, field]) => [each, field.default ?? null]),
   );
@@ -47,9 +47,9 @@ export function detailOf(call: Call, name: string, ids?: readonly number[]): Ent
   return {
     name,
     adaptor: { id: key, ...entry.adaptor },
-    ...statesOf(call, entry, entitySubject(name), running?.state ?? "inactive", ids),
+    ...statesOf(seen, entry, entitySubject(name), ids),
     links: call.desired.links.filter(({ entity }) => entity === name).map((link) => link.name),
-    activities: running?.host.activities.size ?? 0,
+    activities: loadOf(seen, entitySubject(name)),
     properties: maskValues(declared, { ...defaults, ...here.properties }),
   };
 }

@@ -1,12 +1,15 @@
 import { z } from "zod";
-import { attempt, rested } from "../../api/attempt.ts";
+import { attempt } from "../../api/attempt.ts";
 import type { Call } from "../../api/call.ts";
 import { defineOperation } from "../../api/operation.ts";
+import { checkNoQuorum } from "../../cluster/gather.ts";
+import { rested } from "../../cluster/settling.ts";
+import { survey } from "../../cluster/survey.ts";
 import { entitySubject } from "../../convergence/entity_steps.ts";
 import { type DesiredEntity, type Draft, stateOn } from "../../desired_state.ts";
 import { setState, showDesired, SWITCH, switchState } from "../per_node_state.ts";
-import { nodeId, nodes } from "../schemas.ts";
-import { checkReassignment } from "../slee.ts";
+import { reassign, reassignTo } from "../reassignment.ts";
+import { nodes } from "../schemas.ts";
 import { detailOf, type EntityDetail, entityDetail, entityIn, entityName, showChanged } from "./entity_detail.ts";
 
 /** Changes the states of an entity, unless that leaves it unable to start here. */
@@ -14,16 +17,16 @@ async function restate(
   call: Call,
   action: string,
   name: string,
-  edit: (entry: Draft<DesiredEntity>) => void,
+  edit: (entry: Draft<DesiredEntity>) => void | Promise<void>,
 ): Promise<EntityDetail> {
-  await attempt(call, action, entitySubject(name), (desired) => {
+  await attempt(call, action, entitySubject(name), async (desired) => {
     const entry = entityIn(desired, name);
     const before = stateOn(entry, call.node.id);
-    edit(entry);
+    await edit(entry);
     return before === "inactive" && stateOn(entry, call.node.id) === "active";
   });
   await rested(call.namespace);
-  return detailOf(call, name);
+  return detailOf(call, await survey(call), name);
 }
 
 export const activateAdaptorEntity = defineOperation({
@@ -46,16 +49,16 @@ export const deactivateAdaptorEntity = defineOperation({
   input: {
     entity: entityName,
     ...SWITCH,
-    reassignTo: z.array(nodeId).optional().describe(
-      "The nodes that take over replicated activities. Others drain where they are",
-    ),
+    reassignTo,
   },
   output: entityDetail,
   commands: [{ name: "deactivateraentity", args: ["entity"], show: showChanged("Deactivated") }],
   run({ entity: name, ...where }, call) {
     const action = `Cannot deactivate adaptor entity ${name}`;
-    checkReassignment(call, where);
-    return restate(call, action, name, (entry) => switchState(call, action, entry, "inactive", where));
+    return restate(call, action, name, (entry) => {
+      switchState(call, action, entry, "inactive", where);
+      return reassign(call, entry, where, name);
+    });
   },
 });
 
@@ -75,6 +78,9 @@ export const setAdaptorEntityDesiredState = defineOperation({
       call,
       `Cannot activate adaptor entity ${name}`,
       name,
-      (entry) => setState(entry, state === "remove" ? null : state, nodes),
+      (entry) => {
+        checkNoQuorum(call, nodes);
+        setState(entry, state === "remove" ? null : state, nodes);
+      },
     ),
 });

@@ -1,75 +1,111 @@
 import { z } from "zod";
 import { ALARM_LEVELS } from "../../../actors/definitions/reporting.ts";
 import { CeratopsError } from "../../../actors/errors.ts";
-import type { Alarm } from "../../../facilities/alarms/alarm_registry.ts";
 import { sourceLabel } from "../../../facilities/source.ts";
 import { alarmInstance, editThresholds } from "../../alarms/desired_thresholds.ts";
 import { isOperators, isSame } from "../../alarms/operator_alarms.ts";
 import { alarmFields } from "../../alarms/rule.ts";
 import type { Call } from "../../api/call.ts";
 import { defineOperation } from "../../api/operation.ts";
+import { checkAnswered, gather, liveNodes, ofNode } from "../../cluster/gather.ts";
+import { definePart, type Site } from "../../cluster/part.ts";
 import { DEFAULT_NAMESPACE, namespaceIn } from "../../desired_state.ts";
 import type { Namespace } from "../../namespaces/namespace.ts";
-import { done } from "../schemas.ts";
+import { done, nodeId, nodes } from "../schemas.ts";
 import { labelled } from "../housekeeping/search.ts";
 
+const row = z.object({
+  node: nodeId.optional().describe("The node that has it, in a cluster"),
+  id: z.string().describe("Each node numbers its own"),
+  raisedTime: z.iso.datetime(),
+  level: z.enum(ALARM_LEVELS),
+  source: z.string(),
+  type: z.string(),
+  instance: z.string(),
+  message: z.string(),
+  namespace: z.string().optional().describe("Absent for the default one"),
+});
+
+type Row = z.infer<typeof row>;
+
+/** An active alarm of some node. One that an operator raised is `stored`, and so is active on every node. */
+interface Listed {
+  readonly node: number;
+  readonly alarm: Row;
+  readonly stored: boolean;
+}
+
+const WHICH = { nodes: nodes.describe("Only those of these nodes") };
+
 /** The default namespace reaches them all, so that whoever watches the node misses no alarm. */
-function reachOf({ node, namespace }: Call): Namespace[] {
+function reachOf({ node, namespace }: Site): Namespace[] {
   return namespace.name === DEFAULT_NAMESPACE ? [...node.namespaces.values()] : [namespace];
 }
 
-async function clear(call: Call, test: (alarm: Alarm) => boolean): Promise<number> {
-  const found = reachOf(call).map(({ name, platform: { alarms } }) => {
-    const chosen = alarms.list().filter(test);
-    return { name, alarms, chosen: new Set(chosen), stored: chosen.filter(isOperators) };
-  });
-  if (found.some(({ stored }) => stored.length > 0)) {
+const listHere = definePart(
+  "listAlarms",
+  (_: null, site): Listed[] =>
+    reachOf(site).flatMap(({ name, platform }) =>
+      platform.alarms.list().map((each) => {
+        const { id, raisedAt, level, source, type, instance, message } = each;
+        const alarm = {
+          id,
+          raisedTime: new Date(raisedAt).toISOString(),
+          level,
+          source: sourceLabel(source),
+          type,
+          instance,
+          message,
+          ...name !== DEFAULT_NAMESPACE && { namespace: name },
+        };
+        return { node: site.node.id, alarm, stored: isOperators(each) };
+      })
+    ).sort((one, other) => Number(one.alarm.id) - Number(other.alarm.id)),
+);
+
+const clearHere = definePart("clearAlarms", (ids: string[], site) => {
+  const chosen = new Set(ids);
+  for (const { platform } of reachOf(site)) platform.alarms.clearWhere(({ id }) => chosen.has(id));
+});
+
+async function activeOn(call: Call, ids: readonly number[] | undefined): Promise<Listed[]> {
+  return (await gather(call, listHere, null, liveNodes(call, ids))).flatMap(({ value }) => value);
+}
+
+async function clear(call: Call, chosen: readonly Listed[]): Promise<void> {
+  const stored = Map.groupBy(chosen.filter((each) => each.stored), ({ alarm }) => alarm.namespace ?? DEFAULT_NAMESPACE);
+  if (stored.size > 0) {
     await call.change((_, { document }) => {
-      for (const { name, stored } of found) {
+      for (const [name, listed] of stored) {
         const desired = namespaceIn(document, name);
-        if (desired === undefined || stored.length === 0) continue;
+        if (desired === undefined) continue;
         editThresholds(desired, "Cannot clear the alarm", (settings) => {
-          settings.raised = settings.raised.filter((each) => !stored.some((alarm) => isSame(each, alarm)));
+          settings.raised = settings.raised.filter((each) => !listed.some(({ alarm }) => isSame(each, alarm)));
         });
       }
     });
   }
-  for (const { alarms, chosen } of found) alarms.clearWhere((alarm) => chosen.has(alarm));
-  return found.reduce((sum, { chosen }) => sum + chosen.size, 0);
+  await Promise.all(
+    [...Map.groupBy(chosen, ({ node }) => node)]
+      .map(([node, listed]) => gather(call, clearHere, listed.map(({ alarm }) => alarm.id), [node])),
+  );
 }
 
 export const listAlarms = defineOperation({
   route: "GET /alarms",
   role: "view",
   summary: "List the active alarms, oldest first. The default namespace lists those of all",
-  input: {},
-  output: z.array(z.object({
-    id: z.string(),
-    raisedTime: z.iso.datetime(),
-    level: z.enum(ALARM_LEVELS),
-    source: z.string(),
-    type: z.string(),
-    instance: z.string(),
-    message: z.string(),
-    namespace: z.string().optional().describe("Absent for the default one"),
-  })),
+  input: WHICH,
+  output: z.array(row),
   commands: [{
     name: "listactivealarms",
     show: (alarms) => alarms.length === 0 ? "No alarms are active" : alarms.map(labelled),
   }],
-  run: (_, call) =>
-    reachOf(call).flatMap(({ name, platform }) =>
-      platform.alarms.list().map(({ id, raisedAt, level, source, type, instance, message }) => ({
-        id,
-        raisedTime: new Date(raisedAt).toISOString(),
-        level,
-        source: sourceLabel(source),
-        type,
-        instance,
-        message,
-        ...name !== DEFAULT_NAMESPACE && { namespace: name },
-      }))
-    ).sort((one, other) => Number(one.id) - Number(other.id)),
+  async run({ nodes }, call) {
+    const rows = (await activeOn(call, nodes)).map(({ node, alarm }) => ({ ...ofNode(call, node), ...alarm }));
+    // The ids of one node tell the order even if its clock has been set.
+    return call.node.peers.clustered ? rows.sort((a, b) => Date.parse(a.raisedTime) - Date.parse(b.raisedTime)) : rows;
+  },
 });
 
 export const raiseAlarm = defineOperation({
@@ -78,7 +114,7 @@ export const raiseAlarm = defineOperation({
   summary: "Raise an alarm of your own. It stays until it is cleared, also over a restart",
   input: { ...alarmFields, instance: alarmInstance },
   output: z.object({
-    id: z.string(),
+    id: z.string().describe("On this node. In a cluster, every node has the alarm"),
     ignored: z.boolean().describe("Whether it was active already with another level or message, which it keeps"),
   }),
   commands: [{
@@ -107,12 +143,40 @@ export const clearAlarm = defineOperation({
   route: "DELETE /alarms/{id}",
   role: "operate",
   summary: "Clear an alarm. It is raised again if its cause recurs",
-  input: { id: z.string().min(1).describe("The id of the alarm") },
+  input: {
+    id: z.string().min(1).describe("The id of the alarm"),
+    nodes: nodes.describe("The node that has it. It is needed if several have an alarm with that id"),
+  },
   output: done,
-  commands: [{ name: "clearalarm", args: ["id"], show: (_, { id }) => `Cleared alarm ${id}` }],
-  async run({ id }, call) {
-    if (await clear(call, (alarm) => alarm.id === id) > 0) return {};
-    throw new CeratopsError("not-found", `No alarm ${JSON.stringify(id)} is active. List them with: listactivealarms`);
+  commands: [{
+    name: "clearalarm",
+    args: ["id"],
+    flags: { node: "nodes" },
+    show: (_, { id }) => `Cleared alarm ${id}`,
+  }],
+  async run({ id, nodes }, call) {
+    const action = `Cannot clear alarm ${JSON.stringify(id)}`;
+    const found = (await activeOn(call, nodes)).filter(({ alarm }) => alarm.id === id);
+    checkAnswered(call, action, [...call.unanswered.keys()]);
+    if (found.length === 0) {
+      throw new CeratopsError(
+        "not-found",
+        `No alarm ${JSON.stringify(id)} is active. List them with: listactivealarms`,
+      );
+    }
+    const [{ alarm: first }] = found;
+    const isOne = found.every(({ alarm, stored }) =>
+      stored && isSame(alarm, first) && alarm.namespace === first.namespace
+    );
+    if (nodes === undefined && found.length > 1 && !isOne) {
+      const holders = found.map(({ node }) => node).join(", ");
+      throw new CeratopsError(
+        "invalid",
+        `${action}: nodes ${holders} each have one with that id. Say which with -nodes`,
+      );
+    }
+    await clear(call, found);
+    return {};
   },
 });
 
@@ -123,14 +187,15 @@ export const clearAlarms = defineOperation({
   input: {
     type: z.string().min(1).describe("A type, such as license.expired, or a category, such as license"),
     source: z.string().min(1).optional().describe("Only those of this source, as the list has it"),
+    ...WHICH,
   },
   output: z.object({ cleared: z.int() }),
   commands: [{ name: "clearalarms", args: ["type"], show: ({ cleared }) => `Cleared ${cleared} alarm(s)` }],
-  run: async ({ type, source }, call) => ({
-    cleared: await clear(
-      call,
-      (alarm) =>
-        `${alarm.type}.`.startsWith(`${type}.`) && (source === undefined || sourceLabel(alarm.source) === source),
-    ),
-  }),
+  async run({ type, source, nodes }, call) {
+    const chosen = (await activeOn(call, nodes)).filter(({ alarm }) =>
+      `${alarm.type}.`.startsWith(`${type}.`) && (source === undefined || alarm.source === source)
+    );
+    await clear(call, chosen);
+    return { cleared: chosen.filter(({ node, stored }) => stored || !call.unanswered.has(node)).length };
+  },
 });

@@ -2,10 +2,12 @@ import { z } from "zod";
 import { CeratopsError } from "../../../actors/errors.ts";
 import type { Activity } from "../../../actors/routing/activity.ts";
 import { defineOperation } from "../../api/operation.ts";
+import { liveNodes, onItsNode, sumOf, whereFound } from "../../cluster/gather.ts";
+import { definePart } from "../../cluster/part.ts";
 import { letActorsRun, sweepActivities } from "../../housekeeping/removal.ts";
 import { activityInfo, activityRow } from "../../housekeeping/rows.ts";
 import { entityIn } from "../adaptors.ts";
-import { checkLive, onNodes } from "../per_node_state.ts";
+import { onNodes } from "../per_node_state.ts";
 import { nameOf, nodes } from "../schemas.ts";
 import {
   between,
@@ -15,6 +17,7 @@ import {
   find,
   foundOf,
   inspectorOf,
+  onEachNode,
   pkeyOf,
   SEARCH,
   SEARCH_FLAGS,
@@ -27,8 +30,9 @@ const pkey = pkeyOf("activity");
 
 /** The manual's columns. The description shares that of the handle, which alone often says little. */
 export function activityColumns(row: z.infer<typeof activityRow>): Record<string, unknown> {
-  const { pkey, handle, description, kind, raEntity, replicated, submissionTime, updateTime } = row;
+  const { node, pkey, handle, description, kind, raEntity, replicated, submissionTime, updateTime } = row;
   return {
+    ...node !== undefined && { node },
     pkey,
     handle: kind === "null" ? "null activity" : description === null ? handle : `${handle} ${description}`,
     raEntity: raEntity ?? "Ceratops internal",
@@ -63,21 +67,21 @@ export const findActivities = defineOperation({
     },
     show: (found) => showFound({ ...found, items: found.items.map(activityColumns) }),
   }],
-  run({ entity, kind, ...input }, call) {
-    const { adaptors, kernel: { router } } = call.namespace.platform.runtime;
+  run: onEachNode("findActivities", ({ entity, kind, ...input }, site) => {
+    const { adaptors, kernel: { router } } = site.namespace.platform.runtime;
     const owners = entity === undefined
       ? [router.runtimeActivities, router.nullActivities, ...adaptors.list().map(({ host }) => host)]
-      : [adaptors.get(entityIn(call.desired, entity).name).host];
-    const created = between(call, "created", input.createdAfter, input.createdBefore);
-    const updated = between(call, "updated", input.updatedAfter, input.updatedBefore);
-    const inspector = inspectorOf(call);
-    return find(call, input, {
-      ...byAge<Activity>(input.after),
+      : [adaptors.get(entityIn(site.desired, entity).name).host];
+    const created = between(site, "created", input.createdAfter, input.createdBefore);
+    const updated = between(site, "updated", input.updatedAfter, input.updatedBefore);
+    const inspector = inspectorOf(site);
+    return find(site, input, {
+      ...byAge<Activity>(site, "a", input.after),
       sources: owners.filter((owner) => (kind ?? owner.kind) === owner.kind).map((owner) => owner.activities.values()),
       matches: (each) => each.opened && each.status !== "ended" && created(each.startedAt) && updated(each.lastEventAt),
       rowOf: (each) => inspector.activityRow(each),
     });
-  },
+  }),
 });
 
 export const getActivity = defineOperation({
@@ -99,10 +103,10 @@ export const getActivity = defineOperation({
       });
     },
   }],
-  run({ pkey }, call) {
-    const inspector = inspectorOf(call);
+  run: onItsNode("getActivity", ({ pkey }, site) => {
+    const inspector = inspectorOf(site);
     return inspector.activityInfo(inspector.activity(pkey));
-  },
+  }),
 });
 
 export const removeActivity = defineOperation({
@@ -117,8 +121,8 @@ export const removeActivity = defineOperation({
     show: ({ removed }, { pkey }) =>
       removed ? `Removed activity ${pkey}` : `Activity ${pkey} is ending. It goes once its events have been handled`,
   }],
-  async run({ pkey }, call) {
-    const activity = inspectorOf(call).activity(pkey);
+  run: onItsNode("removeActivity", async ({ pkey }, site) => {
+    const activity = inspectorOf(site).activity(pkey);
     if (activity.owner.kind === "runtime" && !activity.ending) {
       throw new CeratopsError(
         "conflict",
@@ -128,7 +132,17 @@ export const removeActivity = defineOperation({
     activity.evict();
     await letActorsRun(activity.owner.kernel);
     return { removed: activity.status === "ended" };
-  },
+  }),
+});
+
+const sweep = definePart("sweepActivities", ({ entity, rate }: { entity?: string; rate: number }, site) => {
+  const { adaptors, kernel } = site.namespace.platform.runtime;
+  const owner = entity === undefined
+    ? kernel.router.nullActivities
+    : adaptors.get(entityIn(site.desired, entity).name).host;
+  const { size } = owner.activities;
+  sweepActivities(owner, rate);
+  return size;
 });
 
 export const removeAllActivities = defineOperation({
@@ -138,7 +152,7 @@ export const removeAllActivities = defineOperation({
   input: {
     entity: nameOf("The adaptor entity").optional(),
     null: z.boolean().default(false).describe("End the null activities instead"),
-    rate: z.int().min(1).max(100_000).default(2000).describe("The most activities to end in a second"),
+    rate: z.int().min(1).max(100_000).default(2000).describe("The most activities that a node ends in a second"),
     nodes: nodes.describe("The nodes to do it on"),
   },
   output: z.object({ activities: z.int().describe("How many will be ended"), seconds: z.int() }),
@@ -150,17 +164,12 @@ export const removeAllActivities = defineOperation({
         onNodes(input)
       }, which takes about ${seconds} s`,
   }],
-  run({ entity, null: nulls, rate, nodes }, call) {
+  async run({ entity, null: nulls, rate, nodes }, call) {
     if (nulls === (entity !== undefined)) {
       throw new CeratopsError("invalid", "Cannot remove all activities: name an adaptor entity, or give -null");
     }
-    checkLive(call, nodes);
-    const { adaptors, kernel } = call.namespace.platform.runtime;
-    const owner = entity === undefined
-      ? kernel.router.nullActivities
-      : adaptors.get(entityIn(call.desired, entity).name).host;
-    const { size } = owner.activities;
-    sweepActivities(owner, rate);
-    return { activities: size, seconds: Math.ceil(size / rate) };
+    const answers = await whereFound(call, sweep, { entity, rate }, liveNodes(call, nodes));
+    const most = Math.max(...answers.map(({ value }) => value));
+    return { activities: sumOf(answers, (size) => size), seconds: Math.ceil(most / rate) };
   },
 });

@@ -1,13 +1,15 @@
 import { z } from "zod";
+import type { ComponentId } from "../../../actors/definitions/component_id.ts";
 import type { Entity } from "../../../actors/entities/entity.ts";
 import { CeratopsError } from "../../../actors/errors.ts";
-import type { Call } from "../../api/call.ts";
 import { defineOperation } from "../../api/operation.ts";
+import { gather, liveNodes, onItsNode, sumOf, whereFound } from "../../cluster/gather.ts";
+import { definePart, type Site } from "../../cluster/part.ts";
 import { asJson, entitiesOf } from "../../housekeeping/inspector.ts";
 import { letActorsRun, removeTrees } from "../../housekeeping/removal.ts";
 import { sbbInfo, sbbRow } from "../../housekeeping/rows.ts";
 import { findComponent, shortForm } from "../../values/component_text.ts";
-import { checkLive, onNodes } from "../per_node_state.ts";
+import { onNodes } from "../per_node_state.ts";
 import { componentOf, nodes } from "../schemas.ts";
 import { activityColumns } from "./activities.ts";
 import {
@@ -18,6 +20,7 @@ import {
   find,
   foundOf,
   inspectorOf,
+  onEachNode,
   pkeyOf,
   SEARCH,
   SEARCH_FLAGS,
@@ -47,10 +50,10 @@ const syntax = {
   },
 };
 
-function entityOf(call: Call, { pkey, service, sbb }: One): Entity {
-  const entity = inspectorOf(call).entity(pkey);
+function entityOf(site: Site, { pkey, service, sbb }: One): Entity {
+  const entity = inspectorOf(site).entity(pkey);
   const { definition, service: { definition: own } } = entity.type;
-  const named = service === undefined ? own : call.namespace.catalogue.services.named(service);
+  const named = service === undefined ? own : site.namespace.catalogue.services.named(service);
   if (named.key === own.key && (sbb === undefined || findComponent("SBB", own.sbbs, sbb) === definition)) return entity;
   throw new CeratopsError(
     "not-found",
@@ -70,21 +73,21 @@ export const findSbbEntities = defineOperation({
   },
   output: foundOf(sbbRow),
   commands: [{ name: "findsbbs", onePage: true, flags: { ...SEARCH_FLAGS, ...CREATED_FLAGS }, show: showFound }],
-  run({ service, sbb, ...input }, call) {
-    const { catalogue, platform: { runtime: { services } } } = call.namespace;
+  run: onEachNode("findSbbEntities", ({ service, sbb, ...input }, site) => {
+    const { catalogue, platform: { runtime: { services } } } = site.namespace;
     const searched = service === undefined ? services.list() : [services.get(catalogue.services.named(service).id)];
     const sbbs = new Map(searched.flatMap(({ definition }) => definition.sbbs.map((each) => [each.key, each])));
     const key = sbb === undefined ? null : findComponent("SBB", [...sbbs.values()], sbb).key;
-    const created = between(call, "created", input.createdAfter, input.createdBefore);
-    const inspector = inspectorOf(call);
-    return find(call, input, {
-      ...byAge<Entity>(input.after),
+    const created = between(site, "created", input.createdAfter, input.createdBefore);
+    const inspector = inspectorOf(site);
+    return find(site, input, {
+      ...byAge<Entity>(site, "e", input.after),
       sources: searched.map(entitiesOf),
       matches: ({ status, type, createdAt }) =>
         status === "live" && (key === null || type.definition.key === key) && created(createdAt),
       rowOf: (each) => inspector.sbbRow(each),
     });
-  },
+  }),
 });
 
 export const getSbbEntity = defineOperation({
@@ -99,7 +102,7 @@ export const getSbbEntity = defineOperation({
     show: ({ attachedActivities, children, ...fields }) =>
       showInfo(fields, { "attached-activities": attachedActivities.map(activityColumns), children }),
   }],
-  run: (input, call) => inspectorOf(call).sbbInfo(entityOf(call, input)),
+  run: onItsNode("getSbbEntity", (input, site) => inspectorOf(site).sbbInfo(entityOf(site, input))),
 });
 
 export const getSbbEntityState = defineOperation({
@@ -109,7 +112,7 @@ export const getSbbEntityState = defineOperation({
   input: ONE,
   output: z.object({ state: z.unknown() }),
   commands: [{ name: "getsbbstate", syntax, show: ({ state }) => JSON.stringify(state, null, 2) }],
-  run: (input, call) => ({ state: asJson(entityOf(call, input).state) }),
+  run: onItsNode("getSbbEntityState", (input, site) => ({ state: asJson(entityOf(site, input).state) })),
 });
 
 export const removeSbbEntity = defineOperation({
@@ -124,13 +127,33 @@ export const removeSbbEntity = defineOperation({
     show: ({ removed }, { pkey }) =>
       removed ? `Removed SBB entity ${pkey}` : `SBB entity ${pkey} goes once the handler that holds its tree is done`,
   }],
-  async run(input, call) {
-    const entity = entityOf(call, input);
+  run: onItsNode("removeSbbEntity", async (input, site) => {
+    const entity = entityOf(site, input);
     entity.requestRemoval();
     await letActorsRun(entity.type.service.kernel);
     return { removed: entity.status === "removed" };
-  },
+  }),
 });
+
+/** Milliseconds that a node has to remove what may be a million trees. */
+const REMOVAL_PATIENCE = 60_000;
+
+const checkDeactivated = definePart("checkDeactivated", (id: ComponentId, { namespace }) => {
+  const { state, label } = namespace.platform.runtime.services.get(id);
+  if (state !== "active") return;
+  throw new CeratopsError(
+    "conflict",
+    `Cannot remove the entities of service ${label}: it is active. Deactivate it with: deactivateservice "${label}"`,
+  );
+});
+
+const removeAll = definePart("removeTrees", async (id: ComponentId, { namespace }) => {
+  const service = namespace.platform.runtime.services.get(id);
+  const asked = await removeTrees(service);
+  // A service that was wanted again has started afresh, and its trees are new ones.
+  const waiting = service.state === "stopping" ? service.roots.size : 0;
+  return { removed: asked - waiting, waiting };
+}, REMOVAL_PATIENCE);
 
 export const removeAllSbbEntities = defineOperation({
   route: "DELETE /sbb-entities",
@@ -149,19 +172,11 @@ export const removeAllSbbEntities = defineOperation({
       `${waiting === 0 ? "" : `. ${waiting} more go once their handlers are done`}`,
   }],
   async run({ service: text, nodes }, call) {
-    checkLive(call, nodes);
-    const { catalogue, platform: { runtime } } = call.namespace;
-    const service = runtime.services.get(catalogue.services.named(text).id);
-    if (service.state === "active") {
-      throw new CeratopsError(
-        "conflict",
-        `Cannot remove the entities of service ${service.label}: it is active. ` +
-          `Deactivate it with: deactivateservice "${service.label}"`,
-      );
-    }
-    const asked = await removeTrees(service);
-    // A service that was wanted again has started afresh, and its trees are new ones.
-    const waiting = service.state === "stopping" ? service.roots.size : 0;
-    return { removed: asked - waiting, waiting };
+    const { id } = call.namespace.catalogue.services.named(text);
+    const ids = liveNodes(call, nodes);
+    // No node removes any while another would refuse.
+    await gather(call, checkDeactivated, id, ids);
+    const answers = await whereFound(call, removeAll, id, ids);
+    return { removed: sumOf(answers, ({ removed }) => removed), waiting: sumOf(answers, ({ waiting }) => waiting) };
   },
 });

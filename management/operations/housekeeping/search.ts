@@ -6,18 +6,25 @@ import { serialOf } from "../../../actors/routing/ref_table.ts";
 import type { Call } from "../../api/call.ts";
 import type { Shown } from "../../api/operation.ts";
 import { pageOf, PAGING } from "../../api/paging.ts";
+import { foundIn, liveNodes, repliesOf, sumOf } from "../../cluster/gather.ts";
+import { definePart, type Site } from "../../cluster/part.ts";
+import { readPlaces, writePlaces } from "../../cluster/places.ts";
 import { Inspector } from "../../housekeeping/inspector.ts";
 import { scan, type Search } from "../../housekeeping/scan.ts";
 import { parseTime, shortTime, TIME_SYNTAX } from "../../housekeeping/time_text.ts";
-import { checkLive } from "../per_node_state.ts";
-import { nodeId } from "../schemas.ts";
+import { nodeId, nodes } from "../schemas.ts";
 
 type Row = Readonly<Record<string, unknown>>;
+
+/** Milliseconds that a node has for a search, which may go through a million things. */
+const SEARCH_PATIENCE = 10_000;
 
 /** The inputs of every search. */
 export const SEARCH = {
   ...PAGING,
+  limit: PAGING.limit.describe("The most items of each node in the page"),
   node: nodeId.optional().describe("Only those on this node"),
+  nodes: nodes.describe("Only those on these nodes"),
 };
 
 export const SEARCH_FLAGS = { max: "limit", maxpernode: "limit" } as const;
@@ -48,13 +55,13 @@ export function foundOf<T extends z.ZodType>(row: T): z.ZodType<Found<z.output<T
   return z.object({ ...pageOf(row).shape, total: z.int().describe("How many match, from `after` on") });
 }
 
-export function inspectorOf(call: Call): Inspector {
-  return new Inspector(call.namespace.platform.runtime, call.node.id);
+export function inspectorOf({ namespace, node }: Site): Inspector {
+  return new Inspector(namespace.platform.runtime, node.id);
 }
 
 /** A test of whether a reading of the clock that never steps lies between two times that an operator wrote. */
-export function between(call: Call, verb: string, after?: string, before?: string): (elapsed: number) => boolean {
-  const { clock } = call.node;
+export function between(site: Site, verb: string, after?: string, before?: string): (elapsed: number) => boolean {
+  const { clock } = site.node;
   const now = clock.now();
   const origin = now - clock.elapsed();
   const least = after === undefined ? -Infinity : parseTime(`-${verb}-after`, after, now) - origin;
@@ -62,23 +69,56 @@ export function between(call: Call, verb: string, after?: string, before?: strin
   return (elapsed) => elapsed >= least && elapsed <= most;
 }
 
-/** The order of things that have a pkey: oldest first. */
+/**
+ * The order of things that have a pkey: that in which they came to this node. One that another node made keeps its
+ * pkey and gets a new serial, so a search resumes at the pkey that it would have had here.
+ */
 export function byAge<T extends { readonly serial: number; readonly ref: string }>(
+  { namespace }: Site,
+  letter: "a" | "e" | "t",
   from: string | undefined,
 ): Pick<Search<T, number>, "keyOf" | "after"> & { resumeAt(item: T): string } {
-  const after = from === undefined ? undefined : serialOf(from);
+  const { refs, timers } = namespace.platform.runtime.kernel;
+  const after = from === undefined
+    ? undefined
+    : (letter === "t" ? timers.all.get(from) : refs.find(letter, from))?.serial ?? serialOf(from);
   if (after === null) throw new CeratopsError("invalid", `-after must be a pkey, not ${JSON.stringify(from)}`);
-  return { keyOf: (item) => item.serial, after, resumeAt: (item) => item.ref };
+  return { keyOf: (item) => item.serial, after, resumeAt: (item) => refs.format(letter, item.serial) };
 }
 
 export async function find<T, K extends number | string, R>(
-  call: Call,
-  { limit, node }: { limit: number; node?: number },
+  { signal }: Site,
+  { limit }: { limit: number },
   search: Omit<Search<T, K, R>, "max" | "signal"> & { resumeAt(item: T): string },
 ): Promise<Found<R>> {
-  checkLive(call, node === undefined ? [] : [node]);
-  const { rows, total, last } = await scan({ ...search, max: limit, signal: call.signal });
+  const { rows, total, last } = await scan({ ...search, max: limit, signal });
   return { items: rows, total, next: last === null ? null : search.resumeAt(last) };
+}
+
+/** The `run` of a search, from what it does on one node. In a cluster, a page has up to `limit` rows of each node. */
+export function onEachNode<I extends { after?: string; node?: number; nodes?: number[] }, R>(
+  name: string,
+  search: (input: I, site: Site) => Promise<Found<R>>,
+): (input: I, call: Call) => Promise<Found<R>> {
+  const part = definePart(name, search, SEARCH_PATIENCE);
+  return async (input, call) => {
+    const named = input.node === undefined ? input.nodes : [input.node, ...input.nodes ?? []];
+    const live = liveNodes(call, named);
+    if (!call.node.peers.clustered) return await search(input, call);
+    const places = input.after === undefined ? null : readPlaces(input.after);
+    const ids = places === null ? live : [...places.keys()].filter((id) => named?.includes(id) ?? true);
+    const replies = await Promise.all(
+      ids.map((id) => repliesOf(call, part, { ...input, after: places?.get(id) }, [id])),
+    );
+    // What a filter names, such as an activity, may be on just one node.
+    const answers = foundIn(call, replies.flat(), ids);
+    const rest = answers.flatMap(({ node, value: { next } }) => next === null ? [] : [[node, next] as const]);
+    return {
+      items: answers.flatMap(({ node, value }) => value.items.map((row) => ({ node, ...row }))),
+      total: sumOf(answers, ({ total }) => total),
+      next: rest.length === 0 ? null : writePlaces(rest),
+    };
+  };
 }
 
 /** A row with the manual's names for its fields, such as `ra-entity`, and its form for times. */

@@ -2,10 +2,22 @@ import { ActivityDraft } from "../../../actors/routing/activity_draft.ts";
 import type { Timer } from "../../../actors/time/timer.ts";
 import { transact } from "../../../actors/transactions/transaction.ts";
 import { defineOperation } from "../../api/operation.ts";
+import { onItsNode } from "../../cluster/gather.ts";
 import { isSet } from "../../housekeeping/inspector.ts";
 import { timerInfo, timerRow } from "../../housekeeping/rows.ts";
 import { done } from "../schemas.ts";
-import { byAge, find, foundOf, inspectorOf, pkeyOf, SEARCH, SEARCH_FLAGS, showFound, showInfo } from "./search.ts";
+import {
+  byAge,
+  find,
+  foundOf,
+  inspectorOf,
+  onEachNode,
+  pkeyOf,
+  SEARCH,
+  SEARCH_FLAGS,
+  showFound,
+  showInfo,
+} from "./search.ts";
 
 const pkey = pkeyOf("timer");
 
@@ -16,16 +28,16 @@ export const findTimers = defineOperation({
   input: { ...SEARCH, activity: pkeyOf("activity that they are on").optional() },
   output: foundOf(timerRow),
   commands: [{ name: "findtimers", onePage: true, flags: SEARCH_FLAGS, show: showFound }],
-  run({ activity, ...input }, call) {
-    const inspector = inspectorOf(call);
-    const { all } = call.namespace.platform.runtime.kernel.timers;
-    return find(call, input, {
-      ...byAge<Timer>(input.after),
+  run: onEachNode("findTimers", ({ activity, ...input }, site) => {
+    const inspector = inspectorOf(site);
+    const { all } = site.namespace.platform.runtime.kernel.timers;
+    return find(site, input, {
+      ...byAge<Timer>(site, "t", input.after),
       sources: [activity === undefined ? all.values() : inspector.activity(activity).timers ?? []],
       matches: isSet,
       rowOf: (timer) => inspector.timerRow(timer),
     });
-  },
+  }),
 });
 
 export const getTimer = defineOperation({
@@ -35,10 +47,10 @@ export const getTimer = defineOperation({
   input: { pkey },
   output: timerInfo,
   commands: [{ name: "gettimerinfo", args: ["pkey"], show: (info) => showInfo(info, {}) }],
-  run({ pkey }, call) {
-    const inspector = inspectorOf(call);
+  run: onItsNode("getTimer", ({ pkey }, site) => {
+    const inspector = inspectorOf(site);
     return inspector.timerInfo(inspector.timer(pkey));
-  },
+  }),
 });
 
 export const cancelTimer = defineOperation({
@@ -48,12 +60,12 @@ export const cancelTimer = defineOperation({
   input: { pkey },
   output: done,
   commands: [{ name: "canceltimer", args: ["pkey"], show: (_, { pkey }) => `Cancelled timer ${pkey}` }],
-  async run({ pkey }, call) {
-    const timer = inspectorOf(call).timer(pkey);
+  run: onItsNode("cancelTimer", async ({ pkey }, site) => {
+    const timer = inspectorOf(site).timer(pkey);
     await transact(
-      call.namespace.platform.runtime.kernel,
+      site.namespace.platform.runtime.kernel,
       (transaction) => ActivityDraft.of(transaction, timer.activity).hold().cancelTimer(timer),
     );
     return {};
-  },
+  }),
 });

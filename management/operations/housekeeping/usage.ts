@@ -5,10 +5,12 @@ import { sourceKey, sourceLabel } from "../../../facilities/source.ts";
 import { DEFAULT_SET, type SourceUsage } from "../../../facilities/statistics/source_usage.ts";
 import type { Call } from "../../api/call.ts";
 import { defineOperation, type Shown } from "../../api/operation.ts";
+import { liveNodes, whereFound } from "../../cluster/gather.ts";
+import { definePart, type Site } from "../../cluster/part.ts";
 import type { Draft } from "../../desired_state.ts";
 import { type DesiredUsage, MOST_SETS } from "../../statistics/desired_statistics.ts";
 import { findComponent } from "../../values/component_text.ts";
-import { componentOf, done, nameOf } from "../schemas.ts";
+import { componentOf, done, nameOf, nodeId, nodes } from "../schemas.ts";
 
 const input = {
   type: z.enum(["sbb", "resourceadaptorentity", "profiletable", "subsystem"]).describe("The kind of source"),
@@ -18,36 +20,71 @@ const input = {
 };
 
 const figure = z.number().nullable();
+const parameters = z.record(
+  z.string(),
+  z.union([z.number(), z.object({ count: z.int(), min: figure, max: figure, mean: figure })]),
+);
 const output = z.object({
-  parameters: z.record(
-    z.string(),
-    z.union([z.number(), z.object({ count: z.int(), min: figure, max: figure, mean: figure })]),
-  ),
+  parameters: parameters.describe("Summed over the nodes"),
   sets: z.array(z.string()).describe("The named sets of the source"),
+  nodes: z.array(z.object({ node: nodeId, parameters })).optional().describe("In a cluster, those of each node"),
 });
+const ON_NODES = { ...input, nodes: nodes.describe("The nodes. By default, all that have the source") };
 
+type Value = z.infer<typeof parameters>[string];
 type Input = z.infer<z.ZodObject<typeof input>>;
 type Output = z.infer<typeof output>;
 
-function sourceOf(call: Call, { type, source, sbb }: Input): Source {
+function sourceOf(site: Site, { type, source, sbb }: Input): Source {
   if (type === "resourceadaptorentity") return { kind: "adaptor", entity: source };
   if (type === "profiletable") return { kind: "profile-table", table: source };
   if (type === "subsystem") return { kind: "subsystem", name: source };
-  const { id, root, sbbs } = call.namespace.catalogue.services.named(source);
+  const { id, root, sbbs } = site.namespace.catalogue.services.named(source);
   return { kind: "sbb", service: id, sbb: (sbb === undefined ? root : findComponent("SBB", sbbs, sbb)).id };
 }
 
-function read(call: Call, given: Input, reset: boolean): Output {
-  const usage = call.namespace.platform.usage.of(sourceOf(call, given));
+const readHere = definePart("readUsage", ({ reset, ...given }: Input & { reset: boolean }, site): Output => {
+  const usage = site.namespace.platform.usage.of(sourceOf(site, given));
+  // Rhino's command takes this word here. Reading and resetting need different roles, so each is a command.
+  if (!reset && given.set === "reset" && !usage.setNames().includes("reset")) {
+    throw new CeratopsError("invalid", "To read usage parameters and reset them, use: resetusagestats");
+  }
   return { parameters: usage.read({ set: given.set, reset }), sets: usage.setNames() };
+});
+
+function add(one: Value | undefined, other: Value): Value {
+  if (typeof one === "number" && typeof other === "number") return one + other;
+  if (typeof one !== "object" || typeof other !== "object" || one.count === 0) return other;
+  if (other.count === 0) return one;
+  const count = one.count + other.count;
+  const mean = (one.mean! * one.count + other.mean! * other.count) / count;
+  return { count, min: Math.min(one.min!, other.min!), max: Math.max(one.max!, other.max!), mean };
 }
 
-function show({ parameters, sets }: Output): Shown {
+async function read(call: Call, { nodes, ...given }: Input & { nodes?: number[] }, reset: boolean): Promise<Output> {
+  const answers = await whereFound(call, readHere, { ...given, reset }, liveNodes(call, nodes));
+  if (!call.node.peers.clustered) return answers[0].value;
+  const sums = new Map<string, Value>();
+  for (const { value } of answers) {
+    for (const [name, each] of Object.entries(value.parameters)) sums.set(name, add(sums.get(name), each));
+  }
+  return {
+    parameters: Object.fromEntries(sums),
+    sets: [...new Set(answers.flatMap(({ value }) => value.sets))],
+    nodes: answers.map(({ node, value: { parameters } }) => ({ node, parameters })),
+  };
+}
+
+function shownValue(value: Value | undefined): number | string {
+  if (typeof value !== "object") return value ?? "";
+  return Object.entries(value).map(([name, each]) => `${name} ${each ?? "-"}`).join(", ");
+}
+
+function show({ parameters, sets, nodes = [] }: Output): Shown {
   const rows = Object.entries(parameters).map(([parameter, value]) => ({
     parameter,
-    value: typeof value === "number"
-      ? value
-      : Object.entries(value).map(([name, each]) => `${name} ${each ?? "-"}`).join(", "),
+    value: shownValue(value),
+    ...Object.fromEntries(nodes.map((each) => [`node ${each.node}`, shownValue(each.parameters[parameter])])),
   }));
   return sets.length === 0 ? rows : { parts: [rows, `Named sets: ${sets.join(", ")}`] };
 }
@@ -56,23 +93,17 @@ export const getUsage = defineOperation({
   route: "GET /usage/{type}/{source}",
   role: "view",
   summary: "Show the usage parameters of a source",
-  input,
+  input: ON_NODES,
   output,
   commands: [{ name: "dumpusagestats", args: ["type", "source", "set"], show }],
-  run(given, call) {
-    // Rhino's command takes this word here. Reading and resetting need different roles, so each is a command.
-    if (given.set === "reset" && !read(call, { ...given, set: undefined }, false).sets.includes("reset")) {
-      throw new CeratopsError("invalid", "To read usage parameters and reset them, use: resetusagestats");
-    }
-    return read(call, given, false);
-  },
+  run: (given, call) => read(call, given, false),
 });
 
 export const resetUsage = defineOperation({
   route: "DELETE /usage/{type}/{source}",
   role: "operate",
   summary: "Show the usage parameters of a source, and set them to zero in the same step",
-  input,
+  input: ON_NODES,
   output,
   commands: [{ name: "resetusagestats", args: ["type", "source", "set"], show }],
   run: (given, call) => read(call, given, true),

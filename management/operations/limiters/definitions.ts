@@ -1,11 +1,10 @@
 import { z } from "zod";
 import { CeratopsError } from "../../../actors/errors.ts";
 import { BUILT_IN, type LimiterSpec, type LimiterType } from "../../../facilities/limiters/limiter_spec.ts";
-import { Tiers, TokenBucket } from "../../../facilities/limiters/policies.ts";
 import { dotted } from "../../../facilities/statistics/parameter_sets.ts";
 import { rulesReading } from "../../alarms/rules_reading.ts";
 import type { Call } from "../../api/call.ts";
-import { type Command, defineOperation, type Shown } from "../../api/operation.ts";
+import { type Command, defineOperation } from "../../api/operation.ts";
 import type { Draft } from "../../desired_state.ts";
 import {
   type DesiredLimiter,
@@ -15,54 +14,18 @@ import {
   specOn,
   statisticsOf,
 } from "../../limiters/desired_limiters.ts";
-import { countsOf } from "../../limiters/limiters.ts";
-import { nodes, values } from "../schemas.ts";
+import { nodes } from "../schemas.ts";
+import { type Detail, detail, detailOf, detailsOf, showDetail } from "./limiter_detail.ts";
 import { changeSection, limiterIn, limiterName as name, sectionOf } from "./section.ts";
 
-const detail = z.object({
-  name: z.string(),
-  type: limiterType,
-  properties: values.describe("As this node has them, with the defaults"),
-  nodes: z.record(z.string(), values).describe("The properties that single nodes have of their own, by id"),
-  currentRate: z.number().optional().describe("The rate in force, which is below maxrate during a ramp-up"),
-  refusedPercentage: z.number().optional().describe("The share of work that the tier in force refuses"),
-  unitsUsed: z.number(),
-  unitsRejected: z.number(),
-  unitsRejectedByParent: z.number(),
-});
-
-type Detail = z.infer<typeof detail>;
-
-function detailOf(call: Call, desired: DesiredLimiter): Detail {
-  const { name, type, ...properties } = specOn(desired, call.node.id);
-  // A change that has been stored reaches the node a moment later.
-  const running = call.node.limiters.set.all.get(name);
-  const policy = running?.policy;
-  return {
-    name,
-    type,
-    properties,
-    nodes: desired.nodes ?? {},
-    ...policy instanceof TokenBucket && policy.rate !== Infinity ? { currentRate: policy.rate } : {},
-    ...policy instanceof Tiers ? { refusedPercentage: policy.share } : {},
-    ...running === undefined ? { unitsUsed: 0, unitsRejected: 0, unitsRejectedByParent: 0 } : countsOf(running.tally),
-  };
-}
-
-function showDetail({ name, type, properties, nodes, ...state }: Detail): Shown {
-  const own = Object.entries(nodes).map(([id, each]) => [
-    `on node ${id}`,
-    Object.entries(each).map(([property, value]) => `${property}=${value}`).join(" "),
-  ]);
-  return { record: { name, type, ...properties, ...Object.fromEntries(own), ...state } };
-}
+const WHICH = { nodes: nodes.describe("The nodes whose figures to show. By default, all") };
 
 export const listLimiters = defineOperation({
   route: "GET /limiters",
   role: "view",
   summary: "List the limiters",
   nodeWide: true,
-  input: {},
+  input: WHICH,
   output: z.array(detail),
   commands: [{
     name: "listlimiters",
@@ -71,7 +34,7 @@ export const listLimiters = defineOperation({
         { name, type, parent, bypassed, used: unitsUsed, rejected: unitsRejected }
       )),
   }],
-  run: (_, call) => limitersIn(sectionOf(call)).map((each) => detailOf(call, each)),
+  run: ({ nodes }, call) => detailsOf(call, limitersIn(sectionOf(call)), nodes),
 });
 
 export const getLimiter = defineOperation({
@@ -79,10 +42,10 @@ export const getLimiter = defineOperation({
   role: "view",
   summary: "Show a limiter's properties, and what it has let by and refused",
   nodeWide: true,
-  input: { name },
+  input: { name, ...WHICH },
   output: detail,
   commands: [{ name: "getlimiterinfo", args: ["name"], show: showDetail }],
-  run: ({ name }, call) => detailOf(call, limiterIn(sectionOf(call), name)),
+  run: ({ name, nodes }, call) => detailOf(call, limiterIn(sectionOf(call), name), nodes),
 });
 
 export const createLimiter = defineOperation({

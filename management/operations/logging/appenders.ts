@@ -3,10 +3,12 @@ import { CeratopsError, messageOf } from "../../../actors/errors.ts";
 import { RollingFile } from "../../../facilities/logging/rolling_file.ts";
 import type { Call } from "../../api/call.ts";
 import { defineOperation } from "../../api/operation.ts";
+import { gather, liveNodes } from "../../cluster/gather.ts";
+import { definePart } from "../../cluster/part.ts";
 import { hostPort } from "../../http_server.ts";
 import { appenderName, CONSOLE, type DesiredAppender, FILE, SYSLOG } from "../../logging/desired_logging.ts";
 import { checkLogFile } from "../../logging/log_files.ts";
-import { done } from "../schemas.ts";
+import { done, nodes } from "../schemas.ts";
 import { appenderIn, changeLogging, loggingOf } from "./inputs.ts";
 
 const name = appenderName.describe("The name of the appender");
@@ -117,22 +119,32 @@ export const removeAppender = defineOperation({
   },
 });
 
+const rollOver = definePart("rollOverLogs", async (_: null, { node }) => {
+  const files = [...node.logging.outlets.values()].map(({ appender }) => appender?.destination)
+    .filter((each) => each instanceof RollingFile);
+  const rolled: string[] = [];
+  const failures: string[] = [];
+  for (const file of files) {
+    await file.roll().then((did) => did && rolled.push(file.path), (error) => failures.push(messageOf(error)));
+  }
+  return { rolled, failures };
+});
+
 export const rollOverLogFiles = defineOperation({
   route: "POST /log/rollover",
   role: "admin",
   summary: "Roll over every log file that is not empty",
   nodeWide: true,
-  input: {},
+  input: { nodes: nodes.describe("The nodes. By default, all of them") },
   output: z.object({ rolled: z.array(z.string()).describe("The files that were rolled over") }),
   commands: [{ name: "rolloveralllogfiles", show: ({ rolled }) => `Rolled over: ${rolled.join(", ") || "nothing"}` }],
-  async run(_, { node }) {
-    const files = [...node.logging.outlets.values()].map(({ appender }) => appender?.destination)
-      .filter((each) => each instanceof RollingFile);
-    const rolled: string[] = [];
-    const failures: string[] = [];
-    for (const file of files) {
-      await file.roll().then((did) => did && rolled.push(file.path), (error) => failures.push(messageOf(error)));
-    }
+  async run({ nodes }, call) {
+    const answers = await gather(call, rollOver, null, liveNodes(call, nodes));
+    const [rolled, failures] = (["rolled", "failures"] as const).map((list) =>
+      answers.flatMap(({ node, value }) =>
+        value[list].map((text) => call.node.peers.clustered ? `${text} on node ${node}` : text)
+      )
+    );
     if (failures.length === 0) return { rolled };
     throw new CeratopsError(
       "conflict",

@@ -1,18 +1,22 @@
 import { z } from "zod";
 import { defineOperation, download } from "../../api/operation.ts";
+import { liveNodes } from "../../cluster/gather.ts";
 import { threshold } from "../../logging/desired_logging.ts";
+import { ClusterReader } from "../../notifications/cluster_reader.ts";
 import { NOTIFICATION_KINDS } from "../../notifications/notification.ts";
 import { Reader } from "../../notifications/reader.ts";
 import { STREAM_FORMATS } from "../../notifications/stream_formats.ts";
+import { nodes } from "../schemas.ts";
 import { changeLogging, level, loggingOf, thresholdOf } from "./inputs.ts";
 
 export const streamNotifications = defineOperation({
   route: "GET /notifications",
   role: "view",
-  summary: "Stream the notifications of every namespace as they come",
+  summary: "Stream the notifications of every node and namespace as they come",
   nodeWide: true,
   input: {
     kinds: z.array(z.enum(NOTIFICATION_KINDS)).min(1).optional().describe("Only these kinds"),
+    nodes: nodes.describe("Only those of these nodes"),
     after: z.string().optional().describe(
       "The id to resume after, or start for all that are kept. A Last-Event-ID header overrules it",
     ),
@@ -32,8 +36,9 @@ export const streamNotifications = defineOperation({
       flags: { format: "format" },
     },
   ],
-  run({ kinds, after, follow, format = "sse" }, call) {
-    const { body } = new Reader(call.node.notifications, {
+  run({ kinds, after, follow, format = "sse", nodes }, call) {
+    const ids = nodes && liveNodes(call, nodes);
+    const options = {
       kinds: kinds ?? NOTIFICATION_KINDS,
       // A browser reconnects to the same URL, with the header added.
       after: call.request.headers.get("Last-Event-ID") || after,
@@ -41,7 +46,9 @@ export const streamNotifications = defineOperation({
       format: STREAM_FORMATS[format],
       signal: call.signal,
       allowed: call.loginCheck(),
-    });
+    };
+    const { peers, notifications } = call.node;
+    const { body } = peers.clustered ? new ClusterReader(call, ids, options) : new Reader(notifications, options);
     return { mediaType: STREAM_FORMATS[format].mediaType, body };
   },
 });

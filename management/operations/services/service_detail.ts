@@ -5,6 +5,7 @@ import { keyOf } from "../../../actors/definitions/component_id.ts";
 import type { ServiceDefinition } from "../../../actors/definitions/service.ts";
 import { REPLICATION_MODES } from "../../../actors/sessions/replication.ts";
 import type { Call } from "../../api/call.ts";
+import { loadOf, type Survey, survey } from "../../cluster/survey.ts";
 import { serviceSubject } from "../../convergence/service_steps.ts";
 import { type DesiredNamespace, type DesiredService, type Draft, REPLICATION_SETTINGS } from "../../desired_state.ts";
 import { maskValues } from "../../values/value_text.ts";
@@ -16,7 +17,7 @@ export const summary = z.object({
   ...identity.shape,
   ...states.shape,
   priority: z.int(),
-  trees: z.int().describe("Its entity trees"),
+  trees: z.int().describe("Its entity trees on the nodes that are listed"),
 });
 export const detail = z.object({
   ...summary.shape,
@@ -42,13 +43,18 @@ export function draftIn(desired: Draft<DesiredNamespace>, definition: ServiceDef
   return entry;
 }
 
-export function summaryOf(call: Call, definition: ServiceDefinition, ids?: readonly number[]): Summary {
-  const { state, roots } = call.namespace.platform.runtime.services.get(definition.id);
-  const known = statesOf(call, entryIn(call.desired, definition), serviceSubject(definition.id), state, ids);
-  return { ...identityOf(definition), ...known, priority: definition.priority, trees: roots.size };
+export function summaryOf(call: Call, seen: Survey, definition: ServiceDefinition, ids?: readonly number[]): Summary {
+  const subject = serviceSubject(definition.id);
+  const known = statesOf(seen, entryIn(call.desired, definition), subject, ids);
+  return { ...identityOf(definition), ...known, priority: definition.priority, trees: loadOf(seen, subject) };
 }
 
-export function detailOf(call: Call, definition: ServiceDefinition, ids?: readonly number[]): z.infer<typeof detail> {
+export async function detailOf(
+  call: Call,
+  definition: ServiceDefinition,
+  ids?: readonly number[],
+): Promise<z.infer<typeof detail>> {
+  const seen = await survey(call, ids);
   const links = new Set(
     definition.sbbs.flatMap((sbb) => Object.values(sbb.uses).flatMap((use) => use.link?.name ?? [])),
   );
@@ -56,7 +62,7 @@ export function detailOf(call: Call, definition: ServiceDefinition, ids?: readon
     Object.entries(definition.settings).map(([name, field]) => [name, field.default ?? null]),
   );
   return {
-    ...summaryOf(call, definition, ids),
+    ...summaryOf(call, seen, definition, ids),
     sbbs: definition.sbbs.map(identityOf),
     links: [...links].map((link) => ({
       link,

@@ -1,22 +1,27 @@
 import { z } from "zod";
-import { keyOf, labelOf } from "../../../actors/definitions/component_id.ts";
+import { type ComponentId, keyOf, labelOf } from "../../../actors/definitions/component_id.ts";
 import type { ServiceDefinition } from "../../../actors/definitions/service.ts";
 import { CeratopsError } from "../../../actors/errors.ts";
 import type { Call } from "../../api/call.ts";
 import { defineOperation } from "../../api/operation.ts";
-import { areVersions } from "../../convergence/service_steps.ts";
+import { checkNoQuorum, gather, liveNodes } from "../../cluster/gather.ts";
+import { definePart } from "../../cluster/part.ts";
+import { type Survey, survey } from "../../cluster/survey.ts";
+import { areVersions, serviceSubject } from "../../convergence/service_steps.ts";
 import { type DesiredService, type Draft, stateOn } from "../../desired_state.ts";
 import { shortForm } from "../../values/component_text.ts";
 import { actualOf, onNodes, setState, showDesired, SWITCH, switchState } from "../per_node_state.ts";
 import { identity, nodes } from "../schemas.ts";
 import { draftIn, service, type Summary, summary, summaryOf } from "./service_detail.ts";
 
-/** Refuses a service that is about to be wanted here and could not start. One that is draining starts once it has. */
-function checkActivation(call: Call, entry: DesiredService): void {
-  const { services } = call.namespace.platform.runtime;
-  if (stateOn(entry, call.node.id) === "active" && services.get(entry.id).state === "inactive") {
-    services.check(entry.id);
-  }
+const checkService = definePart("checkService", (id: ComponentId, { namespace }) => {
+  const { services } = namespace.platform.runtime;
+  if (services.get(id).state === "inactive") services.check(id);
+});
+
+/** Refuses a service that is about to be wanted where it could not start. One that is draining starts once it has. */
+async function checkActivation(call: Call, entry: DesiredService): Promise<void> {
+  await gather(call, checkService, entry.id, liveNodes(call).filter((id) => stateOn(entry, id) === "active"));
 }
 
 /** A version whose replication was never set takes that of the version that is active, or else of the latest listed. */
@@ -27,9 +32,10 @@ function inheritReplication(call: Call, entry: Draft<DesiredService>): void {
 }
 
 /** A service that is draining starts only once it has, and only another version of it keeps running until then. */
-function checkNoGap(call: Call, leaving: readonly ServiceDefinition[], coming: readonly ServiceDefinition[]): void {
-  const { services } = call.namespace.platform.runtime;
-  const late = coming.find(({ id }) => services.get(id).state === "stopping");
+function checkNoGap(seen: Survey, leaving: readonly ServiceDefinition[], coming: readonly ServiceDefinition[]): void {
+  const late = coming.find(({ id }) =>
+    seen.values().some((each) => each?.actual[serviceSubject(id)]?.state === "stopping")
+  );
   if (late === undefined) return;
   const isVersion = ({ id }: ServiceDefinition): boolean => id.name === late.id.name && id.vendor === late.id.vendor;
   if (leaving.length === 0 || (coming.length === 1 && leaving.every(isVersion))) return;
@@ -58,7 +64,7 @@ function showSwitched(result: z.infer<typeof switched>[], input: { deactivate?: 
   const verb = (index: number): string => index < (input.deactivate?.length ?? 0) ? "Deactivated" : "Activated";
   return result.map((each, index) => {
     const pending = each.nodes.find((node) => node.pending !== null)?.pending;
-    const remark = actualOf(each) === "stopping"
+    const remark = actualOf(each).includes("stopping")
       ? `. It is stopping, with ${each.trees} entity ${each.trees === 1 ? "tree" : "trees"} to drain`
       : pending
       ? `. It is not there yet: ${pending}`
@@ -114,20 +120,21 @@ export const switchServices = defineOperation({
     if (twice !== undefined) {
       throw new CeratopsError("invalid", `Cannot change service ${labelOf(twice.id)} twice in one step`);
     }
-    await call.change((desired) => {
-      checkNoGap(call, named.slice(0, deactivate.length), named.slice(deactivate.length));
-      named.forEach((definition, index) => {
+    await call.change(async (desired) => {
+      checkNoGap(await survey(call, where.nodes), named.slice(0, deactivate.length), named.slice(deactivate.length));
+      for (const [index, definition] of named.entries()) {
         const [verb, state] = index < deactivate.length
           ? ["deactivate", "inactive"] as const
           : ["activate", "active"] as const;
         const entry = draftIn(desired, definition);
         switchState(call, `Cannot ${verb} service ${labelOf(definition.id)}`, entry, state, where);
         if (state === "active") inheritReplication(call, entry);
-        checkActivation(call, entry);
-      });
+        await checkActivation(call, entry);
+      }
     });
+    const seen = await survey(call, where.nodes);
     return named.map((definition) => {
-      const each = summaryOf(call, definition, where.nodes);
+      const each = summaryOf(call, seen, definition, where.nodes);
       return { ...each, beside: versionsBeside(call, definition, each) };
     });
   },
@@ -161,12 +168,13 @@ export const setServiceDesiredState = defineOperation({
   commands: [{ name: "setservicedesiredstate", args: ["service", "state"], show: (result) => showDesired(result, {}) }],
   async run({ service, state, nodes }, call) {
     const definition = call.namespace.catalogue.services.named(service);
-    await call.change((desired) => {
+    checkNoQuorum(call, nodes);
+    await call.change(async (desired) => {
       const entry = draftIn(desired, definition);
       setState(entry, state === "remove" ? null : state, nodes);
       if (state === "active") inheritReplication(call, entry);
-      checkActivation(call, entry);
+      await checkActivation(call, entry);
     });
-    return summaryOf(call, definition);
+    return summaryOf(call, await survey(call), definition);
   },
 });

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { download, type Operation } from "../../../management/api/operation.ts";
+import { download, type Operation, responseOf } from "../../../management/api/operation.ts";
 import type { Client } from "../../../management/client/client.ts";
 import { OPERATIONS } from "../../../management/operations/mod.ts";
 
 /** Fails unless a result is just what its operation declares: the OpenAPI document allows no other fields. */
 export function checkResult(name: string, result: unknown): void {
-  const { output } = (OPERATIONS as Record<string, Operation>)[name];
+  const output = responseOf((OPERATIONS as Record<string, Operation>)[name]);
   if (output === download) return;
   const parsed = output.safeParse(result);
   assert.ok(
