@@ -6,6 +6,8 @@ import { CallbackTimeout } from "../actors/time/timer_wheel.ts";
 import type { Platform } from "../facilities/platform.ts";
 import type { SharedPort } from "../facilities/shared_port.ts";
 import type { ManagementStore } from "../facilities/storage/management_store.ts";
+import { isShared } from "../facilities/storage/shared_store.ts";
+import { SharedState } from "../facilities/storage/sharing/shared_state.ts";
 import { NodeInfo } from "../facilities/this_node.ts";
 import type { Catalogue, Components } from "./catalogue.ts";
 import { Peers } from "./cluster/peers.ts";
@@ -28,6 +30,7 @@ import { Statistics } from "./statistics/statistics.ts";
 import { Limiters } from "./limiters/limiters.ts";
 import { Thresholds } from "./alarms/thresholds.ts";
 import { Snmp } from "./snmp/snmp.ts";
+import { loadTagKey } from "./profiles/tag_key.ts";
 import { Revisions } from "./revisions.ts";
 
 /** Milliseconds that handlers and adaptors get to finish, once a drain has run out. */
@@ -68,6 +71,8 @@ export class ManagedNode {
   readonly id: number;
   readonly clock: Clock;
   readonly store: ManagementStore;
+  /** In a cluster, the store as this member uses it. It is then `store` too. */
+  readonly shared: SharedState | null;
   readonly namespaces = new Map<string, Namespace>();
   /** These four are the default namespace's. */
   readonly platform: Platform;
@@ -87,6 +92,8 @@ export class ManagedNode {
   readonly ended: Promise<Ending>;
   /** It is there once the node has started. */
   revisions!: Revisions;
+  /** Keys the tags of profiles that have secrets. It is there once the node has started. */
+  tagKey!: string;
   #phase: "starting" | "up" | "stopping" | "stopped" = "starting";
   #stopped: Promise<void> | null = null;
   readonly #features: readonly Feature[];
@@ -99,7 +106,13 @@ export class ManagedNode {
   });
 
   constructor(readonly options: ManagedNodeOptions) {
-    ({ id: this.id, clock: this.clock, store: this.store } = options);
+    ({ id: this.id, clock: this.clock } = options);
+    const members = options.sessions?.members;
+    const onFault = (error: unknown): void => this.trace.severe("Cannot follow a change that was stored", error);
+    this.shared = members?.clustered && isShared(options.store)
+      ? new SharedState(options.store, members, this.clock, onFault)
+      : null;
+    this.store = this.shared ?? options.store;
     this.logging = new Logging(this);
     this.notifications = new Notifications(this);
     const first = this.#newNamespace(DEFAULT_NAMESPACE);
@@ -128,7 +141,9 @@ export class ManagedNode {
 
   /** Loads the store, filling it first if it is empty, and converges. If it rejects, call `stop`. */
   async start(): Promise<void> {
-    const { store, clock, bundle } = this.options;
+    const { store, clock, options: { bundle } } = this;
+    await this.shared?.start();
+    this.tagKey = await loadTagKey(this.shared);
     this.revisions = await Revisions.open(store, clock, async () => ({
       document: bundle.firstState(),
       profiles: await changesToCreate(this.platform.runtime.kernel, bundle.firstTables),
@@ -136,7 +151,8 @@ export class ManagedNode {
     await this.#takeStartupState();
     await this.licensing.load();
     this.revisions.listeners.add(() => {
-      this.#follow().catch((error) => this.trace.severe("Cannot follow the desired state", error));
+      const followed = this.#follow().catch((error) => this.trace.severe("Cannot follow the desired state", error));
+      this.shared?.track(followed.then(() => this.settled()));
     });
     await Promise.race([this.#follow().then(() => this.settled()), this.#overdue.promise]);
     if (this.cluster.standing === "out") {
@@ -232,7 +248,7 @@ export class ManagedNode {
   }
 
   #newNamespace(name: string): Namespace {
-    return new Namespace(name, { ...this.options, onTrace: (record) => this.logging.write(record) });
+    return new Namespace(name, { ...this.options, store: this.store, onTrace: (record) => this.logging.write(record) });
   }
 
   #adopt(namespace: Namespace): void {
@@ -249,7 +265,10 @@ export class ManagedNode {
     if (this.#stopped !== null) return;
     const names = [DEFAULT_NAMESPACE, ...(this.revisions.latest.document.namespaces ?? []).map(({ name }) => name)];
     const leaving = [...this.namespaces.values()].filter(({ name }) => !names.includes(name));
-    for (const { name } of leaving) this.namespaces.delete(name);
+    for (const { name, tables } of leaving) {
+      this.namespaces.delete(name);
+      tables.close?.();
+    }
     for (const name of names) {
       if (this.namespaces.has(name)) continue;
       this.namespaces.set(name, this.#newNamespace(name));
@@ -280,6 +299,7 @@ export class ManagedNode {
     for (const feature of this.#features.toReversed()) {
       await (feature === this.logging ? feature.stop?.() : this.#briefly(feature.stop?.()));
     }
+    this.shared?.stop();
     this.platform.runtime.kernel.wheel.cancel(this.#deadline);
     this.#phase = "stopped";
   }

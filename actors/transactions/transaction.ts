@@ -17,7 +17,10 @@ export interface Participant {
   claim(claims: unknown[]): void;
   /** Before `apply`, in a transaction that is marked `replicated`: says what it touches, and adds to sessions. */
   enrol?(involvement: Involvement, home: Session | null): void;
-  /** Writes to a store of its own. A transaction that has such a participant is marked `durable`. */
+  /**
+   * Writes to a store of its own. A transaction that has such a participant is marked `durable`. If it rejects with a
+   * `RolledBackError`, as when another node wrote first, that is the transaction's failure.
+   */
   persist?(): Promise<void>;
   /** Makes the changes. It cannot fail. */
   apply(): void;
@@ -154,7 +157,8 @@ export class Transaction {
     const done: Mailbox<{ failure?: unknown }> = new Mailbox({
       receive: (outcome): void => {
         for (const claim of claims) kernel.claims.delete(claim);
-        if ("failure" in outcome) {
+        if (outcome.failure instanceof RolledBackError) this.failure ??= outcome.failure;
+        else if ("failure" in outcome) {
           this.doom("storage", `The changes could not be stored: ${messageOf(outcome.failure)}`, outcome.failure);
         }
         if (this.#complete(waiter)) waiter.transactionFinished();

@@ -1,6 +1,5 @@
 import type { Address } from "../../actors/definitions/address.ts";
 import { type Component, type ComponentId, labelOf } from "../../actors/definitions/component_id.ts";
-import { checkValues } from "../../actors/definitions/field.ts";
 import type { AnyProfileSpec, ProfileSpec } from "../../actors/definitions/profile_spec.ts";
 import type { Use } from "../../actors/definitions/use.ts";
 import { NO_SCOPE } from "../../actors/entities/sbb_type.ts";
@@ -11,7 +10,7 @@ import { ManagedTable } from "./managed_table.ts";
 import { ProfileEvents } from "./profile_events.ts";
 import { type ProfileStore, type ProfileValues, STAGED } from "./profile_store.ts";
 import { ProfilesDraft } from "./profiles_draft.ts";
-import { checkName, rowOf } from "./row.ts";
+import { checkName, storedRow } from "./row.ts";
 import { Table } from "./table.ts";
 import { takeStep } from "./table_step.ts";
 import { type ProfileTable, TableView, type WritableProfileTable } from "./table_view.ts";
@@ -35,15 +34,17 @@ export class Profiles {
         await this.store!.writeProfiles([{ op: "remove-table", table: name }]);
         continue;
       }
-      const table = new Table(name, specOf(spec));
-      for await (const batch of this.store!.readProfiles(name)) {
-        for (const [profile, values] of batch) {
-          const action = `Cannot load profile ${JSON.stringify(profile)} of ${name}`;
-          table.set(profile, rowOf(profile, checkValues(action, table.spec.attributes, values)));
-        }
-      }
-      this.tables.set(name, table);
+      this.tables.set(name, await this.read(name, specOf(spec)));
     }
+  }
+
+  /** A copy of a stored table, which is not among `tables`. */
+  async read(name: string, spec: AnyProfileSpec): Promise<Table> {
+    const table = new Table(name, spec);
+    for await (const batch of this.store!.readProfiles(name)) {
+      for (const [profile, values] of batch) table.set(profile, storedRow(table, profile, values));
+    }
+    return table;
   }
 
   /** The table of this name. With `spec`, it must be of that specification. */
@@ -83,18 +84,31 @@ export class Profiles {
   }
 
   removeTable(name: string): Promise<void> {
-    return this.#retire(name, undefined);
+    return this.#move(name, undefined);
   }
 
   /** The profiles move with it. Its activity ends, as when it is removed. */
   async renameTable(name: string, newName: string): Promise<void> {
     checkName(`Cannot rename profile table ${name} to ${JSON.stringify(newName)}`, newName);
-    await this.#retire(name, newName);
+    await this.#move(name, newName);
   }
 
-  async #retire(name: string, newName: string | undefined): Promise<void> {
+  /** Takes a table out of memory, or gives its profiles to one of a new name. The store has done so already. */
+  retire(table: Table, newName: string | undefined): void {
+    table.removed = true;
+    table.activity?.end();
+    this.tables.delete(table.name);
+    if (newName === undefined) return;
+    const { spec, content, defaults } = table;
+    this.tables.set(
+      newName,
+      Object.assign(new Table(newName, spec as unknown as AnyProfileSpec), { content, defaults }),
+    );
+  }
+
+  async #move(name: string, newName: string | undefined): Promise<void> {
     const table = this.find(name);
-    await takeStep(this.kernel, {
+    await takeStep(this, {
       table,
       newName,
       check: () => {
@@ -104,23 +118,10 @@ export class Profiles {
         if (newName === undefined || !this.tables.has(newName)) return;
         throw new CeratopsError("conflict", `Cannot rename profile table ${name}: ${JSON.stringify(newName)} exists`);
       },
-      persist: () =>
-        this.store?.writeProfiles([
-          newName === undefined
-            ? { op: "remove-table", table: name }
-            : { op: "rename-table", table: name, to: newName },
-        ]),
-      apply: () => {
-        table.removed = true;
-        table.activity?.end();
-        this.tables.delete(name);
-        if (newName === undefined) return;
-        const { spec, content, defaults } = table;
-        this.tables.set(
-          newName,
-          Object.assign(new Table(newName, spec as unknown as AnyProfileSpec), { content, defaults }),
-        );
-      },
+      changes: () => [
+        newName === undefined ? { op: "remove-table", table: name } : { op: "rename-table", table: name, to: newName },
+      ],
+      apply: () => this.retire(table, newName),
     });
   }
 
@@ -140,7 +141,9 @@ export class Profiles {
       try {
         return await transact(this.kernel, work);
       } catch (error) {
-        if (!(error instanceof RolledBackError && error.reason === "conflict")) throw error;
+        if (!(error instanceof RolledBackError)) throw error;
+        if (error.cause instanceof CeratopsError && error.cause.code === "overloaded") throw error.cause;
+        if (error.reason !== "conflict") throw error;
       }
     }
   }

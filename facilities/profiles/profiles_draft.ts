@@ -1,4 +1,4 @@
-import { RolledBackError } from "../../actors/errors.ts";
+import { messageOf, RolledBackError } from "../../actors/errors.ts";
 import type { Participant, Transaction } from "../../actors/transactions/transaction.ts";
 import { DEFAULT_PROFILE, type ProfileChange } from "./profile_store.ts";
 import type { Profiles } from "./profiles.ts";
@@ -18,6 +18,8 @@ export class ProfilesDraft implements Participant, Writer {
   readonly #created = new Set<Table>();
   /** What the transaction saw of each profile that it read by name and may write. */
   readonly #seen = new Map<Table, Map<string, Row | null>>();
+  /** Whether memory has the changes. */
+  #made = false;
   #ended: PromiseWithResolvers<void> | null = null;
 
   private constructor(readonly subject: Profiles, private readonly transaction: Transaction) {}
@@ -77,13 +79,8 @@ export class ProfilesDraft implements Participant, Writer {
       // It waits for a change to the whole table, but never holds that claim itself.
       if (this.transaction.kernel.claims.has(whole)) claims.push(whole);
       table.writers.add(this);
-      for (const [name, { after }] of writes) {
-        claims.push(`${whole}\0${name}`);
-        if (after === null) continue;
-        for (const attribute of table.spec.unique) {
-          for (const value of ownedValues(after, attribute)) claims.push(`${whole}\0${attribute}\0${value}`);
-        }
-      }
+      for (const name of writes.keys()) claims.push(`${whole}\0${name}`);
+      for (const value of valuesTaken(table, writes)) claims.push(tableClaim(value));
     }
   }
 
@@ -98,10 +95,30 @@ export class ProfilesDraft implements Participant, Writer {
     for (const [{ name: table }, writes] of this.#writes) {
       for (const [name, { after }] of writes) changes.push(changeTo(table, name, after));
     }
-    if (changes.length > 0) await this.subject.store?.writeProfiles(changes);
+    if (changes.length === 0) return;
+    const { store } = this.subject;
+    if (store?.sharing === undefined) return await store?.writeProfiles(changes);
+    await store.sharing.write({
+      tables: [...this.#created, ...this.#writes.keys()].map(({ name }) => name),
+      values: [...this.#writes].flatMap(([table, writes]) => valuesTaken(table, writes)),
+      check: () => this.#prepareAgain(),
+      changes: () => changes,
+      apply: () => this.apply(),
+    });
+  }
+
+  /** It fails just as it would have, had the other node's write been made on this one. */
+  #prepareAgain(): void {
+    try {
+      this.prepare();
+    } catch (cause) {
+      throw cause instanceof RolledBackError ? cause : new RolledBackError("exception", messageOf(cause), { cause });
+    }
   }
 
   apply(): void {
+    if (this.#made) return;
+    this.#made = true;
     for (const table of this.#created) this.subject.tables.set(table.name, table);
     for (const [table, writes] of this.#writes) {
       const changes: RowChange[] = [];
@@ -122,6 +139,17 @@ export class ProfilesDraft implements Participant, Writer {
 /** The change that makes a stored profile this row, or with null, removes it. */
 export function changeTo(table: string, name: string, row: Row | null): ProfileChange {
   return row === null ? { op: "delete", table, name } : { op: "put", table, name, values: valuesOf(row) };
+}
+
+function valuesTaken({ name, spec }: Table, writes: ReadonlyMap<string, Write>): string[] {
+  const values: string[] = [];
+  for (const attribute of spec.unique) {
+    for (const { after } of writes.values()) {
+      if (after === null) continue;
+      for (const value of ownedValues(after, attribute)) values.push(`${name}\0${attribute}\0${value}`);
+    }
+  }
+  return values;
 }
 
 function entryOf<V>(byTable: Map<Table, Map<string, V>>, table: Table): Map<string, V> {

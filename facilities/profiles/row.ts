@@ -23,6 +23,16 @@ export function rowOf(profileName: string, values: ProfileValues): Row {
   return Object.freeze({ ...values, profileName });
 }
 
+/** Makes a row of what a store has. It throws if that does not fit the specification. */
+export function storedRow(
+  table: { readonly name: string; readonly spec: ProfileSpec<ProfileValues> },
+  name: string,
+  values: ProfileValues,
+): Row {
+  const action = `Cannot load profile ${JSON.stringify(name)} of ${table.name}`;
+  return rowOf(name, checkValues(action, table.spec.attributes, values));
+}
+
 /** A row's attributes, without its name. */
 export function valuesOf({ profileName: _, ...values }: Row): ProfileValues {
   return values;

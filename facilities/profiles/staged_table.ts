@@ -1,5 +1,5 @@
 import type { Pace } from "./pace.ts";
-import { type ProfileChange, STAGED } from "./profile_store.ts";
+import { type ProfileChange, stagedName } from "./profile_store.ts";
 import type { Profiles } from "./profiles.ts";
 import { changeTo } from "./profiles_draft.ts";
 import type { Row } from "./row.ts";
@@ -17,7 +17,7 @@ export class StagedTable {
   #changes: ProfileChange[];
 
   constructor(private readonly profiles: Profiles, private readonly table: Table, private readonly pace: Pace) {
-    this.#name = STAGED + profiles.kernel.nextSerial();
+    this.#name = stagedName(profiles.store?.sharing?.epoch ?? 0, profiles.kernel.nextSerial());
     this.#changes = [{ op: "create-table", table: this.#name, spec: table.spec.id }];
   }
 
@@ -31,15 +31,11 @@ export class StagedTable {
     await Promise.all(this.#writing);
   }
 
-  /** Stores what is left, and then in one step becomes the table. */
-  async promote(): Promise<void> {
+  /** The changes that store what is left, and in the same step make it the table. */
+  async promotion(): Promise<ProfileChange[]> {
     await this.settle();
     const { name } = this.table;
-    await this.profiles.store?.writeProfiles([
-      ...this.#changes,
-      { op: "remove-table", table: name },
-      { op: "rename-table", table: this.#name, to: name },
-    ]);
+    return [...this.#changes, { op: "remove-table", table: name }, { op: "rename-table", table: this.#name, to: name }];
   }
 
   async discard(): Promise<void> {

@@ -66,6 +66,7 @@ export async function importRecords(
   if (table.importer !== null) {
     throw new CeratopsError("conflict", `${action}: another import into it is under way. Wait until that has ended`);
   }
+  profiles.store?.sharing?.checkWritable();
   const importer = table.importer = new TableImport(action, profiles, table, options);
   try {
     return await importer.run(batches);
@@ -76,6 +77,7 @@ export async function importRecords(
 
 class TableImport implements Importer {
   readonly #counts: ImportCounts = { added: 0, updated: 0, unchanged: 0, removed: 0, writtenMeanwhile: 0 };
+  readonly #content: Content;
   readonly #start: Snapshot;
   readonly #defaults: Row;
   readonly #next: Content;
@@ -96,6 +98,7 @@ class TableImport implements Importer {
     private readonly table: Table,
     private readonly options: ImportOptions,
   ) {
+    this.#content = table.content;
     this.#start = table.content.order.snapshot();
     this.#defaults = table.defaults!;
     this.#next = new Content(table.spec.indexes);
@@ -126,6 +129,11 @@ class TableImport implements Importer {
 
   #checkTable(): void {
     if (this.table.removed) throw new CeratopsError("conflict", `${this.action}: it was removed or renamed meanwhile`);
+    if (this.table.content === this.#content) return;
+    throw new CeratopsError(
+      "conflict",
+      `${this.action}: it was loaded anew meanwhile, as after an import on another node`,
+    );
   }
 
   #take({ place, name, values }: ImportRecord): void {
@@ -202,14 +210,15 @@ class TableImport implements Importer {
         }
       }
       for (let round = 0; round < MOST_ROUNDS && this.#behind.size > 0; round++) await this.#catchUp(staged);
-      await takeStep(profiles.kernel, {
+      await takeStep(profiles, {
         table,
+        replaces: true,
         check: () => this.#checkTable(),
-        persist: async () => {
+        changes: async () => {
           await this.#catchUp(staged);
           this.#checkSuspects();
           await staged.set(DEFAULT_PROFILE, table.defaults);
-          await staged.promote();
+          return await staged.promotion();
         },
         apply: () => {
           const old = table.content;

@@ -2,6 +2,7 @@ import type { Alarms } from "../../actors/definitions/reporting.ts";
 import type { Runtime } from "../../actors/runtime.ts";
 import { functionsOf, type LicensedFunction } from "../../facilities/licences/licensed.ts";
 import type { SourceUsage } from "../../facilities/statistics/usage.ts";
+import type { Rates } from "./cluster_rates.ts";
 import type { Licence } from "./licence_file.ts";
 
 export const STATISTICS = { accountedInitialEvents: "counter", unaccountedInitialEvents: "counter" } as const;
@@ -43,11 +44,13 @@ export class Account {
   /** Whether any sample of the audit period was over capacity. */
   wasOver = false;
 
-  constructor(readonly name: string) {}
+  constructor(readonly key: string, readonly name: string) {}
 }
 
 /** Measures the rate of initial events of each licensed function, over every namespace. */
 export class Accounting {
+  /** The rates on the other nodes of the cluster, which share each capacity. */
+  elsewhere: Rates = {};
   readonly #accounts = new Map<string, Account>();
   readonly #seen = new WeakMap<Counted, number>();
 
@@ -59,12 +62,12 @@ export class Accounting {
 
   accountOf(wanted: Wanted): Account {
     const key = `${wanted.vendorKey} ${wanted.function}`;
-    if (!this.#accounts.has(key)) this.#accounts.set(key, new Account(wanted.function));
+    if (!this.#accounts.has(key)) this.#accounts.set(key, new Account(key, wanted.function));
     return this.#accounts.get(key)!;
   }
 
-  /** Takes in the events of the last `seconds`, and raises the alarms that they call for. */
-  sample(runtimes: readonly Runtime[], seconds: number): void {
+  /** Takes in the events of the last `seconds`, and raises the alarms that they call for. It returns their rates. */
+  sample(runtimes: readonly Runtime[], seconds: number): Rates {
     const running = new Set<Account>();
     for (const { services, adaptors } of runtimes) {
       for (const service of services.list()) {
@@ -76,6 +79,7 @@ export class Accounting {
       }
     }
     for (const account of running) this.#judge(account, seconds);
+    return Object.fromEntries([...running].map(({ key, accounted }) => [key, accounted.rates.at(-1)!]));
   }
 
   /** Ends the audit period, and returns a line for each function that ran in it. */
@@ -115,7 +119,7 @@ export class Accounting {
       set.increment("unaccountedInitialEvents", unaccounted.events);
     }
     unaccounted.sample(seconds);
-    const rate = accounted.sample(seconds);
+    const rate = accounted.sample(seconds) + (this.elsewhere[account.key] ?? 0);
     account.overCapacity = rate > (licence?.capacity ?? 0);
     account.wasOver ||= account.overCapacity;
     if (!account.overCapacity || licence === null) return;

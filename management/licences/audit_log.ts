@@ -8,6 +8,8 @@ export const MOST_ENTRIES = 200_000;
 export interface AuditEntry {
   /** Milliseconds since 1970. */
   readonly time: number;
+  /** The node that wrote it. */
+  readonly node: number;
   /** A section of the log, of one line or several. */
   readonly text: string;
 }
@@ -16,27 +18,28 @@ function keyOf(number: number): string {
   return String(number).padStart(12, "0");
 }
 
-/** The licence audit log, as records in the management store. */
+/** The licence audit log, as records in the management store. All the nodes of a cluster write to one. */
 export class LicenceAuditLog {
-  #latest: Promise<{ number: number }> | null = null;
+  constructor(private readonly store: ManagementStore, private readonly clock: Clock, private readonly node: number) {}
 
-  constructor(private readonly store: ManagementStore, private readonly clock: Clock) {}
-
-  /** Stores some entries, and makes the changes in the same step. */
-  async append(texts: readonly string[], also: readonly RecordChange[] = []): Promise<void> {
-    const time = this.clock.now();
-    const latest = await (this.#latest ??= this.#findLatest());
+  /** The changes that add some entries. They hold until any other is added. */
+  async changesFor(texts: readonly string[]): Promise<RecordChange[]> {
+    const [time, { node }] = [this.clock.now(), this];
+    const [last] = await this.store.listRecords(KIND, { descending: true, limit: 1 });
+    let latest = Number(last?.key ?? 0);
     const record = (number: number, value: AuditEntry | null): RecordChange => ({
       op: "record",
       kind: KIND,
       key: keyOf(number),
       value,
     });
-    const entries = texts.flatMap((text) => {
-      const number = ++latest.number;
-      return [record(number, { time, text }), ...number > MOST_ENTRIES ? [record(number - MOST_ENTRIES, null)] : []];
+    return texts.flatMap((text) => {
+      const number = ++latest;
+      return [
+        record(number, { time, node, text }),
+        ...number > MOST_ENTRIES ? [record(number - MOST_ENTRIES, null)] : [],
+      ];
     });
-    await this.store.write([...also, ...entries]);
   }
 
   /** Oldest first. */
@@ -46,15 +49,5 @@ export class LicenceAuditLog {
       items: records.slice(0, limit).map(({ value }) => value as AuditEntry),
       next: records.length > limit ? records[limit - 1].key : null,
     };
-  }
-
-  async #findLatest(): Promise<{ number: number }> {
-    try {
-      const [last] = await this.store.listRecords(KIND, { descending: true, limit: 1 });
-      return { number: Number(last?.key ?? 0) };
-    } catch (error) {
-      this.#latest = null;
-      throw error;
-    }
   }
 }

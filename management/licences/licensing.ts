@@ -6,8 +6,11 @@ import { CallbackTimeout } from "../../actors/time/timer_wheel.ts";
 import { type Entitlement, Entitlements, type LicensedFunction } from "../../facilities/licences/licensed.ts";
 import type { Platform } from "../../facilities/platform.ts";
 import type { ManagementStore, RecordChange } from "../../facilities/storage/management_store.ts";
+import { RecordTopic, type WriteRecords } from "../../facilities/storage/sharing/record_topic.ts";
+import type { SharedState } from "../../facilities/storage/sharing/shared_state.ts";
 import { Accounting, STATISTICS } from "./accounting.ts";
 import { LicenceAuditLog } from "./audit_log.ts";
+import { exchangeRates } from "./cluster_rates.ts";
 import { ExpiryAlarms } from "./expiry_alarms.ts";
 import { checkLicence, type Licence } from "./licence_file.ts";
 import { bestFor, infoLine, statusOf, type Wanted, whyUnlicensed } from "./validity.ts";
@@ -24,6 +27,7 @@ export interface LicensedNode {
   readonly id: number;
   readonly clock: Clock;
   readonly store: ManagementStore;
+  readonly shared: SharedState | null;
   /** The default namespace's. It has the alarms and the statistics. */
   readonly platform: Platform;
   readonly namespaces: ReadonlyMap<string, { readonly platform: Platform }>;
@@ -38,16 +42,21 @@ export class Licensing {
   readonly #expiry: ExpiryAlarms;
   /** What the audit log last said of the licences in this run. */
   #logged: string | null = null;
+  #loggedMembers: string | null = null;
+  #loaded = false;
   /** When the sample began, on the clock that never steps, and the audit period, on both clocks. */
   #since: { sample: number; period: number; time: number } | null = null;
   #stopped = false;
-  #queue: Promise<unknown> = Promise.resolve();
+  /** The licences and their audit log. */
+  readonly #topic: RecordTopic;
+  #sampled: Promise<unknown> = Promise.resolve();
   readonly #tick = new CallbackTimeout(() => this.#sample());
 
   constructor(private readonly node: LicensedNode) {
     const { tracing, alarms, usage } = node.platform;
     usage.declare(LICENCES, STATISTICS, { defaultIsTotal: true });
-    this.audit = new LicenceAuditLog(node.store, node.clock);
+    this.audit = new LicenceAuditLog(node.store, node.clock, node.id);
+    this.#topic = new RecordTopic(node.store, "licences", { load: () => this.#read(), eager: true });
     this.#trace = tracing.tracer(LICENCES);
     this.#accounting = new Accounting(alarms.of(LICENCES), usage.of(LICENCES), (wanted) => this.licenceFor(wanted));
     this.#expiry = new ExpiryAlarms(alarms.of(LICENCES));
@@ -58,14 +67,11 @@ export class Licensing {
     runtime.facilities.obtain(Entitlements).admit = (wanted) => this.#admit(wanted);
   }
 
-  /** Reads the stored licences, and checks their signatures again. */
-  async load(): Promise<void> {
-    const stored: Licence[] = [];
-    for (const { key, value } of await this.node.store.listRecords(KIND)) {
-      await checkLicence(`Cannot use the stored licence ${key}`, value)
-        .then((licence) => stored.push(licence), (error) => this.#trace.warning("{}", messageOf(error)));
-    }
-    if (stored.length > 0) await this.#become(stored);
+  /** Takes up the stored licences. */
+  load(): Promise<void> {
+    return this.#topic.change(async (write) => {
+      if (this.installed.length > 0) await this.#become(write, this.installed);
+    });
   }
 
   licenceFor(wanted: Wanted): Licence | null {
@@ -74,7 +80,7 @@ export class Licensing {
 
   install(licence: Licence): Promise<void> {
     const { serial } = licence;
-    return this.#inTurn(() => {
+    return this.#topic.change((write) => {
       if (this.installed.some((each) => each.serial === serial)) {
         throw new CeratopsError(
           "conflict",
@@ -82,12 +88,12 @@ export class Licensing {
         );
       }
       const all = [...this.installed, licence].sort((a, b) => a.serial < b.serial ? -1 : 1);
-      return this.#become(all, [{ op: "record", kind: KIND, key: serial, value: licence }]);
+      return this.#become(write, all, [{ op: "record", kind: KIND, key: serial, value: licence }]);
     });
   }
 
   uninstall(serial: string): Promise<void> {
-    return this.#inTurn(() => {
+    return this.#topic.change((write) => {
       const rest = this.installed.filter((each) => each.serial !== serial);
       if (rest.length === this.installed.length) {
         throw new CeratopsError(
@@ -95,7 +101,7 @@ export class Licensing {
           `No licence ${JSON.stringify(serial)} is installed. List them with: listlicenses`,
         );
       }
-      return this.#become(rest, [{ op: "record", kind: KIND, key: serial, value: null }]);
+      return this.#become(write, rest, [{ op: "record", kind: KIND, key: serial, value: null }]);
     });
   }
 
@@ -105,7 +111,7 @@ export class Licensing {
     this.#stopped = true;
     this.node.platform.runtime.kernel.wheel.cancel(this.#tick);
     if (this.#since !== null) this.#sample();
-    await this.#queue;
+    await this.#sampled;
   }
 
   #admit(wanted: Required<LicensedFunction>): Entitlement {
@@ -130,22 +136,47 @@ export class Licensing {
     };
   }
 
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.#queue.then(work);
-    this.#queue = done.catch(() => {});
-    return done;
+  /** Reads the stored licences, and checks their signatures again. */
+  async #read(): Promise<void> {
+    const stored: Licence[] = [];
+    for (const { key, value } of await this.node.store.listRecords(KIND)) {
+      await checkLicence(`Cannot use the stored licence ${key}`, value)
+        .then((licence) => stored.push(licence), (error) => this.#trace.warning("{}", messageOf(error)));
+    }
+    const changed = JSON.stringify(stored) !== JSON.stringify(this.installed);
+    // The node that changed them has logged that.
+    if (changed && this.#loaded) this.#logged = this.#describe(stored);
+    if (changed) this.#takeUp(stored);
+    this.#loaded = true;
   }
 
-  /** Takes up a set of licences, once the audit log says how each stands. */
-  async #become(licences: readonly Licence[], changes: readonly RecordChange[] = []): Promise<void> {
-    const { id, clock, platform } = this.node;
-    const now = clock.now();
+  #describe(licences: readonly Licence[]): string {
+    const now = this.node.clock.now();
     const lines = licences.map((each) => infoLine(each, statusOf(each, licences, now) === "valid"));
-    const text = [`INSTALLED_LICENSES ${licences.length}`, ...lines].join("\n");
-    if (text !== this.#logged) {
-      await this.audit.append(this.#logged === null ? [`CLUSTER_MEMBERS_CHANGED [${id}]`, text] : [text], changes);
-    }
-    this.#logged = text;
+    return [`INSTALLED_LICENSES ${licences.length}`, ...lines].join("\n");
+  }
+
+  /** Takes up a set of licences, once the audit log says how each stands, and which nodes share them. */
+  async #become(
+    write: WriteRecords,
+    licences: readonly Licence[],
+    changes: readonly RecordChange[] = [],
+  ): Promise<void> {
+    const { id, shared } = this.node;
+    const ids = shared?.members.all.map((each) => each.id) ?? [id];
+    const [members, text] = [`CLUSTER_MEMBERS_CHANGED [${ids.join()}]`, this.#describe(licences)];
+    const texts = [
+      ...members !== this.#loggedMembers && (this.#logged === null || id === ids[0]) ? [members] : [],
+      ...text === this.#logged ? [] : [text],
+    ];
+    if (texts.length > 0) await write([...changes, ...await this.audit.changesFor(texts)]);
+    [this.#loggedMembers, this.#logged] = [members, text];
+    this.#takeUp(licences);
+  }
+
+  #takeUp(licences: readonly Licence[]): void {
+    const { clock, platform } = this.node;
+    const now = clock.now();
     this.installed = licences;
     this.#expiry.review(licences, now);
     if (this.#since !== null || this.#stopped) return;
@@ -154,20 +185,27 @@ export class Licensing {
   }
 
   #sample(): void {
-    const { clock, platform, namespaces } = this.node;
+    const { clock, platform, namespaces, shared } = this.node;
     const since = this.#since!;
     const [elapsed, now] = [clock.elapsed(), clock.now()];
     if (!this.#stopped) platform.runtime.kernel.wheel.arm(this.#tick, SAMPLE_PERIOD);
     // The last sample of a run counts as a whole one, so that a few events in a moment are not taken for a high rate.
     const seconds = Math.max(elapsed - since.sample, SAMPLE_PERIOD) / 1000;
-    this.#accounting.sample([...namespaces.values()].map((each) => each.platform.runtime), seconds);
+    const rates = this.#accounting.sample([...namespaces.values()].map((each) => each.platform.runtime), seconds);
     const over = this.#stopped || elapsed - since.period >= AUDIT_PERIOD;
     const lines = over ? this.#accounting.report() : [];
     const usage = [`USAGE_DATA ${since.time} ${now} ${lines.length}`, ...lines].join("\n");
     this.#since = over ? { sample: elapsed, period: elapsed, time: now } : { ...since, sample: elapsed };
-    this.#inTurn(async () => {
-      if (lines.length > 0) await this.audit.append([usage]);
-      await this.#become(this.installed);
-    }).catch((error) => this.#trace.severe("Cannot write the licence audit log", error));
+    this.#expiry.review(this.installed, now);
+    if (shared !== null && !this.#stopped) {
+      // While the database is down, each node goes by its own rates.
+      void exchangeRates(shared, rates).catch(() => ({})).then((others) => this.#accounting.elsewhere = others);
+    }
+    this.#sampled = Promise.all([
+      lines.length > 0 && this.#topic.change(async (write) => write(await this.audit.changesFor([usage])))
+        .catch((error) => this.#trace.severe("Cannot write this to the licence audit log: {}", usage, error)),
+      this.#topic.change((write) => this.#become(write, this.installed))
+        .catch((error) => this.#trace.severe("Cannot write the licence audit log", error)),
+    ]);
   }
 }

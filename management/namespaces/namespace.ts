@@ -1,11 +1,14 @@
 import type { Alarms, Tracer } from "../../actors/definitions/reporting.ts";
 import { Platform, type PlatformOptions } from "../../facilities/platform.ts";
+import { SharedState } from "../../facilities/storage/sharing/shared_state.ts";
 import { Catalogue } from "../catalogue.ts";
 import { Reconciler } from "../convergence/reconciler.ts";
 import type { DesiredNamespace } from "../desired_state.ts";
 import { type UnitOptions, Units } from "../units/units.ts";
+import { DormantTables } from "./dormant_tables.ts";
 import { scopedStore } from "./scoped_store.ts";
-import { StoredTables } from "./stored_tables.ts";
+import { SharedTables } from "./shared_tables.ts";
+import { type NamespaceTables, StoredTables, type TableHost } from "./stored_tables.ts";
 
 /** Milliseconds for which a stopping node passes on what still comes for its sessions, until balancers have noticed. */
 const LINGER = 1000;
@@ -19,17 +22,23 @@ export class Namespace {
   readonly reconciler: Reconciler;
   readonly trace: Tracer;
   readonly units: Units;
-  readonly tables: StoredTables;
+  readonly tables: NamespaceTables;
   #halted = false;
   #endEvacuation: (() => void) | null = null;
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(readonly name: string, private readonly options: NamespaceOptions) {
     const alarms = (): Alarms => this.platform.alarms.of({ kind: "subsystem", name: "units" });
-    this.tables = new StoredTables(
-      scopedStore(options.store, name),
-      () => ({ profiles: this.platform.profiles, alarms: alarms() }),
-    );
+    const host: TableHost = {
+      dormant: new DormantTables(alarms),
+      profiles: () => this.platform.profiles,
+      specs: () => this.catalogue.specs.list(),
+      bundled: options.bundle.specs ?? [],
+      inTurn: (work) => this.#inTurn(work),
+    };
+    this.tables = options.store instanceof SharedState
+      ? new SharedTables(options.store, name, host)
+      : new StoredTables(scopedStore(options.store, name), host);
     this.platform = new Platform({
       ...options,
       profileStore: this.tables,
@@ -44,13 +53,17 @@ export class Namespace {
 
   /** Loads the units that the state lists, then their tables, and converges on it. States are taken in the order given. */
   follow(desired: DesiredNamespace): Promise<void> {
-    const done = this.#queue.then(async () => {
+    return this.#inTurn(async () => {
       if (!this.units.holds(desired.units ?? [])) {
         await this.units.follow(desired.units ?? []);
-        await this.tables.load(this.catalogue.specs.list(), this.options.bundle.specs ?? []);
+        await this.tables.load();
       }
       if (!this.#halted) this.reconciler.want(desired);
     });
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(work);
     this.#queue = done.catch(() => {});
     return done;
   }

@@ -9,13 +9,19 @@ export function storedTableName(namespace: string, table: string): string {
   return namespace === DEFAULT_NAMESPACE ? table : `${namespace}${SEPARATOR}${table}`;
 }
 
+/** The name in a namespace of a stored table, or null if the table is another's. */
+export function nameIn(namespace: string, stored: string): string | null {
+  const prefix = storedTableName(namespace, "");
+  return stored.startsWith(prefix) && !stored.includes(SEPARATOR, prefix.length) ? stored.slice(prefix.length) : null;
+}
+
 /** The tables of one namespace, in a store that all share. */
 export function scopedStore(store: ProfileStore, namespace: string): ProfileStore {
   const prefix = storedTableName(namespace, "");
   return {
     listTables: async () =>
       (await store.listTables())
-        .filter(({ name }) => name.startsWith(prefix) && !name.includes(SEPARATOR, prefix.length))
+        .filter(({ name }) => nameIn(namespace, name) !== null)
         .map(({ name, spec }) => ({ name: name.slice(prefix.length), spec })),
     readProfiles: (table) => store.readProfiles(prefix + table),
     writeProfiles: (changes) =>

@@ -107,10 +107,10 @@ export const readLicenseAuditLog = defineOperation({
   summary: "Show the licence audit log, oldest first",
   nodeWide: true,
   input: PAGING,
-  output: pageOf(z.object({ time: z.iso.datetime(), text: z.string() })),
+  output: pageOf(z.object({ time: z.iso.datetime(), node: z.int(), text: z.string() })),
   commands: [{ name: "getlicenseauditlog", show: ({ items }) => items.map(({ text }) => text).join("\n") }],
   async run({ limit, after }, call) {
     const { items, next } = await call.node.licensing.audit.read(limit, after);
-    return { items: items.map(({ time, text }) => ({ time: new Date(time).toISOString(), text })), next };
+    return { items: items.map(({ time, ...rest }) => ({ time: new Date(time).toISOString(), ...rest })), next };
   },
 });

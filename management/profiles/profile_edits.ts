@@ -9,9 +9,6 @@ import type { Call } from "../api/call.ts";
 import { maskValues } from "../values/value_text.ts";
 import { readAttributes, withField } from "./attributes.ts";
 
-/** Without it, a profile's tag would let anyone who can read it test guesses at its secrets. */
-const SECRETS_KEY = crypto.randomUUID();
-
 /** A profile as a reply has it. */
 export interface ShownProfile {
   name: string;
@@ -26,8 +23,8 @@ export function shownProfile({ spec }: Table, row: Row): ShownProfile {
   return { name: row.profileName, attributes: maskValues(spec.attributes, valuesOf(row)) };
 }
 
-function tagOf({ spec }: Table, row: Row): string {
-  const key = Object.values(spec.attributes).some(({ secret }) => secret) ? SECRETS_KEY : spec.key;
+function tagOf({ node }: Call, { spec }: Table, row: Row): string {
+  const key = Object.values(spec.attributes).some(({ secret }) => secret) ? node.tagKey : spec.key;
   return createHmac("sha256", key).update(JSON.stringify(row)).digest("base64url").slice(0, 22);
 }
 
@@ -44,7 +41,7 @@ function existing(table: Table, name: string): Row {
 
 /** Answers with a profile and its tag. */
 function reply(call: Call, table: Table, row: Row): ShownProfile {
-  call.tag = tagOf(table, row);
+  call.tag = tagOf(call, table, row);
   return shownProfile(table, row);
 }
 
@@ -53,7 +50,7 @@ function guarded<T>(call: Call, { name: tableName }: Table, name: string, work: 
   return new ManagedTable(call.namespace.platform.profiles, tableName).change(name, (view) => {
     const table = tableIn(call, tableName);
     const what = name === DEFAULT_PROFILE ? "the default profile" : `profile ${JSON.stringify(name)}`;
-    call.checkTag(tagOf(table, existing(table, name)), what);
+    call.checkTag(tagOf(call, table, existing(table, name)), what);
     return work(view);
   }).catch(withField);
 }

@@ -1,4 +1,6 @@
+import { sameData } from "../../actors/transactions/plain_data.ts";
 import type { ManagementStore, RecordChange } from "../../facilities/storage/management_store.ts";
+import { RecordTopic } from "../../facilities/storage/sharing/record_topic.ts";
 import type { Role } from "../api/operation.ts";
 import type { LdapSettings } from "./ldap/ldap_settings.ts";
 
@@ -50,27 +52,21 @@ const SETTINGS_KEY = "settings";
 
 /** The users, the tokens and the login sources. They are held in memory, and a change is stored before it is seen. */
 export class Accounts {
-  #queue: Promise<unknown> = Promise.resolve();
+  readonly users = new Map<string, User>();
+  readonly tokens = new Map<string, Token>();
+  /** Called with the name of each user that is removed, on whichever node. */
+  onRemoved: (name: string) => void = () => {};
+  private settings: Settings = { version: 0, sources: { profileTable: null, ldap: null } };
+  readonly #topic: RecordTopic;
 
-  private constructor(
-    private readonly store: ManagementStore,
-    readonly users: Map<string, User>,
-    readonly tokens: Map<string, Token>,
-    private settings: Settings,
-  ) {}
+  private constructor(private readonly store: ManagementStore) {
+    this.#topic = new RecordTopic(store, "accounts", { load: () => this.#load(), eager: true });
+  }
 
   static async open(store: ManagementStore): Promise<Accounts> {
-    const [users, tokens, settings] = await Promise.all([
-      store.listRecords(KINDS.users),
-      store.listRecords(KINDS.tokens),
-      store.readRecord(KINDS.settings, SETTINGS_KEY) as Promise<Settings | null>,
-    ]);
-    return new Accounts(
-      store,
-      new Map(users.map(({ key, value }) => [decodeURIComponent(key), value as User])),
-      new Map(tokens.map(({ key, value }) => [key, value as Token])),
-      settings ?? { version: 0, sources: { profileTable: null, ldap: null } },
-    );
+    const accounts = new Accounts(store);
+    await accounts.#topic.refresh();
+    return accounts;
   }
 
   get sources(): LoginSources {
@@ -82,14 +78,18 @@ export class Accounts {
     return `accounts-${this.settings.version}`;
   }
 
-  /** Makes all the changes that `edit` gives, or none. Edits run in turn, so what one checks holds when it is stored. */
-  change(condition: Condition | null, edit: () => Changes): Promise<void> {
-    const done = this.#queue.then(async () => {
+  /**
+   * Makes all the changes that `edit` gives, or none. Edits run in turn, so what
+   * one checks holds when it is stored. One that another node overtakes runs again.
+   */
+  change(condition: Condition | null, edit: () => Changes | null): Promise<void> {
+    return this.#topic.change(async (write) => {
       condition?.checkTag(this.tag, "a user, a token or a login source");
       const changes = edit();
+      if (changes === null) return;
       const [users, tokens] = [[...changes.users ?? []], [...changes.tokens ?? []]];
       const settings = { version: this.settings.version + 1, sources: { ...this.sources, ...changes.sources } };
-      await this.store.write([
+      await write([
         ...users.map((entry) => recordOf(KINDS.users, entry)),
         ...tokens.map((entry) => recordOf(KINDS.tokens, entry)),
         recordOf(KINDS.settings, [SETTINGS_KEY, settings]),
@@ -97,10 +97,28 @@ export class Accounts {
       apply(this.users, users);
       apply(this.tokens, tokens);
       this.settings = settings;
+      for (const [name, user] of users) if (user === null) this.onRemoved(name);
       if (condition !== null) condition.tag = this.tag;
     });
-    this.#queue = done.catch(() => {});
-    return done;
+  }
+
+  async #load(): Promise<void> {
+    const { store } = this;
+    const [users, tokens, settings] = await Promise.all([
+      store.listRecords(KINDS.users),
+      store.listRecords(KINDS.tokens),
+      store.readRecord(KINDS.settings, SETTINGS_KEY) as Promise<Settings | null>,
+    ]);
+    const names = [...this.users.keys()];
+    this.users.clear();
+    this.tokens.clear();
+    apply(this.users, users.map(({ key, value }) => [decodeURIComponent(key), value as User]));
+    apply(this.tokens, tokens.map(({ key, value }) => [key, value as Token]));
+    for (const name of names) if (!this.users.has(name)) this.onRemoved(name);
+    if (settings === null) return;
+    // What a directory has proved holds for as long as its settings are the same object.
+    const ldap = sameData(settings.sources.ldap, this.sources.ldap) ? this.sources.ldap : settings.sources.ldap;
+    this.settings = { ...settings, sources: { ...settings.sources, ldap } };
   }
 }
 

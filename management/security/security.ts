@@ -3,7 +3,7 @@ import type { Call, Principal } from "../api/call.ts";
 import type { Attempt, Gate } from "../api/routes.ts";
 import type { ManagedNode } from "../managed_node.ts";
 import type { NodeOptions } from "../node_options.ts";
-import { Accounts } from "./accounts.ts";
+import { Accounts, type User } from "./accounts.ts";
 import { callerAt } from "./addresses.ts";
 import { eventOfAttempt, eventOfLogin, eventOfStart } from "./audit/audit_event.ts";
 import { AuditLog } from "./audit/audit_log.ts";
@@ -38,6 +38,7 @@ export class Security implements Gate {
     const hashing = new Turns(1);
     this.users = new Users(accounts, hashing, adminPassword);
     this.tokens = new Tokens(accounts, this.users, node.clock);
+    accounts.onRemoved = (name) => name === ADMIN && this.tokens.revokeConsole();
     this.profiles = new ProfileLogins(accounts, node.platform.profiles, hashing);
     this.ldap = new LdapLogins(accounts, node.clock, node.trace.child("ldap"));
     this.#throttle = new Throttle(node.clock);
@@ -48,12 +49,12 @@ export class Security implements Gate {
   static async open(node: ManagedNode, { adminPassword }: Pick<NodeOptions, "adminPassword">): Promise<Security> {
     const [accounts, auditLog] = await Promise.all([Accounts.open(node.store), AuditLog.open(node)]);
     const security = new Security(node, accounts, auditLog, adminPassword);
-    const admin = accounts.users.get(ADMIN);
     if (security.users.isOverridden(ADMIN)) {
-      if (admin?.role !== "admin") await security.#setAdmin(admin?.hash ?? null, "CERATOPS_ADMIN_PASSWORD");
-    } else if (accounts.users.size === 0 || admin?.hash === null) {
-      security.#first = randomPassword();
-    }
+      await security.#setAdmin(
+        "CERATOPS_ADMIN_PASSWORD",
+        (admin) => admin?.role === "admin" ? null : { hash: admin?.hash ?? null },
+      );
+    } else if (security.#lacksPassword()) security.#first = randomPassword();
     return security;
   }
 
@@ -63,14 +64,15 @@ export class Security implements Gate {
 
   /**
    * If `admin` has no password, this stores the hash of a random one, and gives the password. Nothing else ever can, so
-   * call it as the last step of a start.
+   * call it as the last step of a start. Of several nodes that start at once, one gets it.
    */
   async firstPassword(): Promise<string | null> {
     const first = await this.#first;
     if (first === null) return null;
     this.#first = null;
-    await this.#setAdmin(first.hash, "a random password");
-    return first.password;
+    return await this.#setAdmin("a random password", () => this.#lacksPassword() ? first : null)
+      ? first.password
+      : null;
   }
 
   async authenticate(request: Request, address: string): Promise<Principal> {
@@ -108,11 +110,6 @@ export class Security implements Gate {
     await this.users.setPassword(call, name, password, proof);
   }
 
-  async removeUser(call: Call, name: string): Promise<void> {
-    await this.users.remove(call, name);
-    if (name === ADMIN) this.tokens.revokeConsole();
-  }
-
   /** Call it before the store closes. */
   async close(): Promise<void> {
     this.tokens.revokeConsole();
@@ -130,8 +127,23 @@ export class Security implements Gate {
     return null;
   }
 
-  async #setAdmin(hash: string | null, by: string): Promise<void> {
-    await this.auditLog.record(eventOfStart(`Made ${ADMIN} an admin of node ${this.node.id}, with ${by}`));
-    await this.accounts.change(null, () => ({ users: [[ADMIN, { name: ADMIN, role: "admin", hash }]] }));
+  #lacksPassword(): boolean {
+    const { users } = this.accounts;
+    return users.size === 0 || users.get(ADMIN)?.hash === null;
+  }
+
+  /** Makes `admin` an admin with the hash that `decide` gives, and resolves to whether it gave one. */
+  async #setAdmin(by: string, decide: (admin: User | undefined) => Pick<User, "hash"> | null): Promise<boolean> {
+    let made = false;
+    await this.accounts.change(null, () => {
+      const decided = decide(this.accounts.users.get(ADMIN));
+      made = decided !== null;
+      return decided && { users: [[ADMIN, { name: ADMIN, role: "admin", hash: decided.hash }]] };
+    });
+    if (!made) return false;
+    // A failure is in the node's log. It must not cost the one chance to show the password.
+    await this.auditLog.record(eventOfStart(`Made ${ADMIN} an admin of node ${this.node.id}, with ${by}`))
+      .catch(() => {});
+    return true;
   }
 }

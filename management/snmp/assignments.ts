@@ -1,5 +1,6 @@
 import type { ParameterSetType, Statistic } from "../../facilities/statistics/parameter_set.ts";
 import type { ManagementStore } from "../../facilities/storage/management_store.ts";
+import { RecordTopic, type WriteRecords } from "../../facilities/storage/sharing/record_topic.ts";
 import { isWideGauge, NAME_COLUMN } from "./layout.ts";
 
 /** These have the same number on every node: their place here, from 1. A new one goes at the end. */
@@ -44,13 +45,22 @@ export interface Table extends TypeInUse {
  * that no return to an older revision can free one.
  */
 export class Assignments {
-  #stored: readonly Assigned[] | null = null;
+  #stored: readonly Assigned[] = [];
+  readonly #topic: RecordTopic;
 
-  constructor(private readonly store: ManagementStore) {}
+  constructor(store: ManagementStore) {
+    const load = async (): Promise<void> => {
+      this.#stored = await store.readRecord(RECORD.kind, RECORD.key) as Assigned[] | null ?? [];
+    };
+    this.#topic = new RecordTopic(store, "snmp-oids", { load });
+  }
 
-  /** Numbers what is new. A number is in use only once it is stored. Calls must not overlap. */
-  async assign(types: readonly TypeInUse[]): Promise<void> {
-    this.#stored ??= await this.store.readRecord(RECORD.kind, RECORD.key) as Assigned[] | null ?? [];
+  /** Numbers what is new. A number is in use only once it is stored, so it is the same on every node. */
+  assign(types: readonly TypeInUse[]): Promise<void> {
+    return this.#topic.change((write) => this.#assign(types, write));
+  }
+
+  async #assign(types: readonly TypeInUse[], write: WriteRecords): Promise<void> {
     const all = structuredClone([...this.#stored]);
     for (const each of types) {
       const { namespace, type } = each;
@@ -66,14 +76,14 @@ export class Assignments {
       }
     }
     if (JSON.stringify(all) === JSON.stringify(this.#stored)) return;
-    await this.store.write([{ op: "record", ...RECORD, value: all }]);
+    await write([{ op: "record", ...RECORD, value: all }]);
     this.#stored = all;
   }
 
   /** In order of number. What has no number yet is left out. */
   tables(types: readonly TypeInUse[]): Table[] {
     return types.flatMap((each) => {
-      const assigned = find(this.#stored ?? [], each);
+      const assigned = find(this.#stored, each);
       if (assigned === undefined) return [];
       const columns = assigned.columns.flatMap(({ name, kind, number }) =>
         each.type.statistics.filter((statistic) => statistic.name === name && kindOf(statistic) === kind)

@@ -84,7 +84,13 @@ export class Snmp implements Feature {
   async follow(document: DesiredState): Promise<void> {
     this.settings = settingsOf(document.snmp);
     if (this.node.options.host === undefined) return;
+    if (this.node.options.sharedPort !== undefined) {
+      this.problem = this.settings.enabled ? "Cannot serve SNMP: this node's host allows no UDP" : null;
+      return;
+    }
     this.#followTargets();
+    // Counting the boot needs the database, whose loss is what a trap may have to tell.
+    if (this.node.shared !== null && this.settings.users.length > 0) this.engine().catch(() => {});
     if (this.settings.enabled) this.#listen();
     else {
       await this.#close();

@@ -15,11 +15,11 @@ export class UnitFolders {
     return join(this.#parent(), digest);
   }
 
-  /** Removes the folders of other digests than these. One that cannot be removed only takes up room. */
-  async keepOnly(digests: readonly string[]): Promise<void> {
+  /** Removes the folders of the digests that are not wanted. One that cannot be removed only takes up room. */
+  async keepOnly(isWanted: (digest: string) => boolean): Promise<void> {
     if (this.directory === undefined) return;
     for (const { name } of await Array.fromAsync(Deno.readDir(this.#parent())).catch(() => [])) {
-      if (!DIGEST.test(name) || digests.includes(name)) continue;
+      if (!DIGEST.test(name) || isWanted(name)) continue;
       await Deno.remove(this.of(name), { recursive: true }).catch(() => {});
     }
   }

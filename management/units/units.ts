@@ -5,6 +5,7 @@ import type { Alarms } from "../../actors/definitions/reporting.ts";
 import type { ServiceDefinition } from "../../actors/definitions/service.ts";
 import { messageOf } from "../../actors/errors.ts";
 import type { ManagementStore, RecordChange } from "../../facilities/storage/management_store.ts";
+import { SharedState } from "../../facilities/storage/sharing/shared_state.ts";
 import type { Catalogue, Components } from "../catalogue.ts";
 import type { DesiredUnit, Part, PartKind } from "../desired_state.ts";
 import { Examiner } from "./examiner.ts";
@@ -40,6 +41,8 @@ export class Units {
   /** What an install has loaded, until its revision is stored. */
   #staged: { readonly digest: string; readonly exports: readonly Export[] } | null = null;
   #listed: readonly DesiredUnit[] = [];
+  /** The digests of the list that it follows, from before they are unpacked. */
+  #wanted: ReadonlySet<string> = new Set();
   #installed: readonly Export[] = [];
   #followed = false;
   #turn: Promise<unknown> = Promise.resolve();
@@ -85,7 +88,7 @@ export class Units {
   inTurn<T>(work: () => Promise<T>): Promise<T> {
     const done = this.#turn.then(work).finally(() => {
       this.#staged = null;
-      return this.folders.keepOnly(this.#listed.map(({ digest }) => digest));
+      return this.folders.keepOnly((digest) => this.#wanted.has(digest));
     });
     this.#turn = done.catch(() => {});
     return done;
@@ -104,7 +107,7 @@ export class Units {
 
   /** Makes the catalogue hold these units' components. It does not reject for one that fails: that raises an alarm. */
   async follow(units: readonly DesiredUnit[]): Promise<void> {
-    const wanted = new Set(units.map(({ digest }) => digest));
+    const wanted = this.#wanted = new Set(units.map(({ digest }) => digest));
     const gone = [...this.#outcomes.keys()].filter((digest) => !wanted.has(digest));
     const staged = this.#staged !== null && wanted.has(this.#staged.digest) ? this.#staged : null;
     if (staged !== null) {
@@ -116,8 +119,8 @@ export class Units {
     for (const digest of gone) this.#settle(digest, null);
     this.#listed = units;
     if (staged !== null || gone.length + stored.length > 0) this.#shelve();
-    // A crash in the middle of an install or an uninstall leaves a folder behind.
-    if (!this.#followed) void this.inTurn(() => Promise.resolve());
+    // A crash in the middle of an install or an uninstall leaves a folder behind, as does another node's uninstall.
+    if (!this.#followed || gone.length > 0) void this.inTurn(() => Promise.resolve());
     this.#followed = true;
   }
 
@@ -143,7 +146,9 @@ export class Units {
     const repeated = components.find((part) => includesPart(this.builtIn, part));
     if (repeated !== undefined) throw fault(`${partLabel(repeated)} is now built in`);
     const { kind, key } = this.record(digest, null);
-    const record = await this.options.store.readRecord(kind, key) as { archive: string } | null;
+    const { store } = this.options;
+    const read = (): Promise<unknown> => store.readRecord(kind, key);
+    const record = await (store instanceof SharedState ? store.patiently(read) : read()) as { archive: string } | null;
     if (record === null) throw fault("its code is not in the management store");
     await examiner.unpack(record.archive, digest, this.folders.of(digest));
     await examiner.rehearse(this.folders.of(digest), entry, []);

@@ -104,7 +104,7 @@ export const removeUser = defineOperation({
   output: done,
   commands: [{ name: "removeuser", args: ["user"], show: (_, { user }) => `Removed user ${user}` }],
   async run({ user }, call) {
-    await call.security.removeUser(call, user);
+    await call.security.users.remove(call, user);
     return {};
   },
 });

@@ -1,21 +1,13 @@
 import { ApiError } from "../../api/api_error.ts";
-import type { ManagedNode } from "../../managed_node.ts";
 import { callerAt } from "../addresses.ts";
 import { type AuditEvent, eventOfFlood } from "./audit_event.ts";
+import { type AuditEntry, type AuditHost, AuditWriter } from "./audit_writer.ts";
 import { Ring } from "./ring.ts";
 
 /** The entries that are kept. Refusals have a ring of their own, so that no flood of them pushes out a change. */
 export const KEPT = { changes: 100_000, refusals: 20_000 };
 /** The refusals that are recorded in a window of milliseconds, from one caller and from all. The rest are counted. */
 export const REFUSALS = { window: 60_000, each: 60, all: 600 } as const;
-
-export interface AuditEntry extends AuditEvent {
-  /** It grows by one with each entry. */
-  readonly number: number;
-  /** Milliseconds since 1970. */
-  readonly time: number;
-  readonly node: number;
-}
 
 interface Window {
   readonly counts: Map<string, number>;
@@ -24,32 +16,35 @@ interface Window {
   cancel(): void;
 }
 
-type Host = Pick<ManagedNode, "id" | "store" | "clock" | "trace">;
-
 /** Who changed what, and who was refused. */
 export class AuditLog {
+  readonly #writer: AuditWriter;
   #window: Window | null = null;
   #closed = false;
 
   private constructor(
-    private readonly node: Host,
+    private readonly node: AuditHost,
     private readonly changes: Ring<AuditEntry>,
     private readonly refusals: Ring<AuditEntry>,
-  ) {}
-
-  static async open(node: Host, kept = KEPT): Promise<AuditLog> {
-    const [changes, refusals] = await Promise.all([
-      Ring.open<AuditEntry>(node.store, "audit-change", kept.changes),
-      Ring.open<AuditEntry>(node.store, "audit-refusal", kept.refusals),
-    ]);
-    return new AuditLog(node, changes, refusals);
+  ) {
+    this.#writer = new AuditWriter(node, [changes, refusals]);
   }
 
-  /** Resolves once the event is stored. If a change cannot be, it rejects, so that the change is not acknowledged. */
+  static async open(node: AuditHost, kept = KEPT): Promise<AuditLog> {
+    const changes = new Ring<AuditEntry>(node.store, "audit-change", kept.changes);
+    const log = new AuditLog(node, changes, new Ring(node.store, "audit-refusal", kept.refusals));
+    await log.#writer.refresh();
+    return log;
+  }
+
+  /**
+   * Resolves once the event is stored, or waits for a cluster's database. If the store refuses a change's, it rejects,
+   * so that the change is not acknowledged.
+   */
   async record(event: AuditEvent): Promise<void> {
     if (event.outcome !== "done") {
-      if (!this.#closed && this.#admit(event)) await this.#add(this.refusals, event);
-    } else if (!await this.#add(this.changes, event)) {
+      if (!this.#closed && this.#admit(event)) await this.#writer.add(this.refusals, event);
+    } else if (!await this.#writer.add(this.changes, event)) {
       throw new ApiError("internal", "The change was made, but the audit log cannot store it. The node's log says why");
     }
   }
@@ -63,6 +58,7 @@ export class AuditLog {
     if (after !== undefined && !/^\d{1,15}-\d{1,15}$/.test(after)) {
       throw new ApiError("invalid", "The input after is not the next of a page of the audit log", { field: "after" });
     }
+    await this.#writer.refresh();
     const rings = [this.changes, this.refusals];
     const positions = after?.split("-").map(Number) ?? rings.map(({ last }) => last + 1);
     const readers = rings.map((ring, i) => ring.before(positions[i]));
@@ -85,18 +81,6 @@ export class AuditLog {
   close(): Promise<void> {
     this.#closed = true;
     return this.#endWindow();
-  }
-
-  async #add(ring: Ring<AuditEntry>, event: AuditEvent): Promise<boolean> {
-    const { id: node, clock, trace } = this.node;
-    const entry = { number: this.changes.last + this.refusals.last + 1, time: clock.now(), node, ...event };
-    try {
-      await ring.add(entry);
-      return true;
-    } catch (error) {
-      trace.severe("Cannot store this entry of the audit log: {}", JSON.stringify(entry), error);
-      return false;
-    }
   }
 
   #admit({ operation, user, address }: AuditEvent): boolean {
@@ -123,6 +107,6 @@ export class AuditLog {
     const window = this.#window;
     this.#window = null;
     window?.cancel();
-    if (window?.dropped) await this.#add(this.refusals, eventOfFlood(window.dropped));
+    if (window?.dropped) await this.#writer.add(this.refusals, eventOfFlood(window.dropped));
   }
 }

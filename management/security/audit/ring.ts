@@ -1,4 +1,4 @@
-import type { ManagementStore } from "../../../facilities/storage/management_store.ts";
+import type { ManagementStore, RecordChange } from "../../../facilities/storage/management_store.ts";
 
 const BATCH = 200;
 
@@ -8,26 +8,27 @@ function keyOf(position: number): string {
 
 /** Stored records in the order that they came, of which only the latest are kept. The first has position 1. */
 export class Ring<T> {
-  private constructor(
-    private readonly store: ManagementStore,
-    private readonly kind: string,
-    private readonly size: number,
-    /** The position of the latest. */
-    public last: number,
-  ) {}
+  /** The position of the latest. */
+  last = 0;
 
-  static async open<T>(store: ManagementStore, kind: string, size: number): Promise<Ring<T>> {
-    const [latest] = await store.listRecords(kind, { descending: true, limit: 1 });
-    return new Ring<T>(store, kind, size, Number(latest?.key ?? 0));
+  constructor(private readonly store: ManagementStore, private readonly kind: string, private readonly size: number) {}
+
+  async load(): Promise<void> {
+    const [latest] = await this.store.listRecords(this.kind, { descending: true, limit: 1 });
+    this.last = Number(latest?.key ?? 0);
   }
 
-  add(value: T): Promise<void> {
+  /** The changes that put a record at a position beyond the last. */
+  changesFor(position: number, value: T): RecordChange[] {
     const { kind, size } = this;
-    const position = ++this.last;
-    return this.store.write([
+    return [
       { op: "record", kind, key: keyOf(position), value },
       ...position > size ? [{ op: "record", kind, key: keyOf(position - size), value: null } as const] : [],
-    ]);
+    ];
+  }
+
+  at(position: number): Promise<T | null> {
+    return this.store.readRecord(this.kind, keyOf(position)) as Promise<T | null>;
   }
 
   /** The records before a position, the latest first. It reads a few at a time, so that a search stalls nothing. */

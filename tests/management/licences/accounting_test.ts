@@ -123,7 +123,7 @@ Deno.test("a full audit log drops its oldest entry for each new one", async () =
     key: String(number).padStart(12, "0"),
     value: { time: 0, text: `${number}` },
   })));
-  const log = new LicenceAuditLog(store, clock);
-  await log.append(["new"]);
+  const log = new LicenceAuditLog(store, clock, 7);
+  await store.write(await log.changesFor(["new"]));
   assert.deepEqual((await log.read(10)).items.map(({ text }) => text), ["2", `${MOST_ENTRIES}`, "new"]);
 });
