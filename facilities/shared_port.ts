@@ -1,8 +1,8 @@
 import type { Use } from "../actors/definitions/use.ts";
 import { CeratopsError } from "../actors/errors.ts";
 
-/** Answers the requests for a path. `address` is the client's as far as the node knows, and may be a proxy's. */
-export type Mounted = (request: Request, address: string) => Response | Promise<Response>;
+/** Answers the requests for a path. `address` is the client's, or null if the host's proxy hides it. */
+export type Mounted = (request: Request, address: string | null) => Response | Promise<Response>;
 
 /** The first segments that management has. */
 const RESERVED = ["/api", "/health", "/metrics"];

@@ -4,17 +4,19 @@ import { isIP } from "node:net";
 import type { Connection } from "./api/routes.ts";
 import type { ManagedNode } from "./managed_node.ts";
 import type { SinglePort } from "./node_options.ts";
+import { isLoopback } from "./security/addresses.ts";
 
 type Serve = (request: Request, connection: Connection) => Response | Promise<Response>;
 
-/** Stands for a client that came by no IP address, as through a Unix socket. */
-const UNKNOWN = "0.0.0.0";
+/** The IPv4 ranges that are not on the internet: private, link-local, and a carrier's own (RFC 6598). */
+const INTERNAL = /^(?:10|192\.168|169\.254|172\.(?:1[6-9]|2\d|3[01])|100\.(?:6[4-9]|[7-9]\d|1[01]\d|12[0-7]))\./;
 
-/** A client can send the header too, so only its last entry, which the host's proxy wrote, counts. */
-function clientAddress(request: Request, peer: string, header: string | undefined): string {
+/** It is null if all that is known is the proxy's. A client can send the header too, so only its last entry counts. */
+export function clientAddress(request: Request, peer: string | undefined, header: string | undefined): string | null {
   const last = header === undefined ? "" : request.headers.get(header)?.split(",").at(-1)!.trim() ?? "";
-  const bare = last.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
-  return [bare, peer].find((each) => isIP(each) !== 0) ?? UNKNOWN;
+  const named = last.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
+  if (isIP(named) !== 0 && !named.includes("%")) return named;
+  return peer === undefined || isIP(peer) === 0 || isLoopback(peer) || INTERNAL.test(peer) ? null : peer;
 }
 
 /** Gives each request to the adaptor that has mounted its path, or else to management. */
@@ -22,11 +24,10 @@ export function sharing(node: ManagedNode, { addressHeader }: SinglePort, manage
   return (request, connection) => {
     const address = clientAddress(request, connection.address, addressHeader);
     const mounted = node.options.sharedPort?.find(request.url) ?? null;
-    if (mounted === null) return management(request, { ...connection, address });
+    // A host that connects through a Unix socket gives no address at all.
+    if (mounted === null) return management(request, { ...connection, address: address ?? connection.address ?? "" });
+    if (node.up) return mounted(request, address);
     // A phone that reconnects must find another instance, and not the one that is leaving.
-    if (!node.up) {
-      return new Response(`This node is ${node.health()}.\n`, { status: 503, headers: { "Retry-After": "1" } });
-    }
-    return mounted(request, address);
+    return new Response(`This node is ${node.health()}.\n`, { status: 503, headers: { "Retry-After": "1" } });
   };
 }

@@ -1,12 +1,12 @@
 // The network of a host that lets in only HTTP, through a proxy of its own: SIP over WebSocket on the node's one port.
 
-import { randomInt } from "node:crypto";
+import { randomBytes, randomInt } from "node:crypto";
 import { messageOf } from "../../../actors/errors.ts";
 import type { SharedPort } from "../../../facilities/shared_port.ts";
 import type { SipProperties } from "../properties.ts";
 import { ConnectionListener } from "./connection_listener.ts";
 import { guarded } from "./guarded_receiver.ts";
-import { canonicalAddress, isIpv6 } from "./ip_address.ts";
+import { addressText, canonicalAddress, isIpv6 } from "./ip_address.ts";
 import type { Endpoint, Listener, ListenOptions, Network, Receiver, Resolver } from "./network.ts";
 import { WebSocketFlow } from "./websocket_flow.ts";
 
@@ -24,6 +24,14 @@ export const SHARED_PORT_PROPERTIES: Partial<SipProperties> = {
   ListeningPoints: "0.0.0.0:80/ws;[::]:80/ws",
   TrustedNetworks: [],
 };
+
+/**
+ * An address from the discard prefix 100::/64 (RFC 6666), for one connection alone. With the proxy's in its place, a
+ * binding that has outlived its connection, or its node, could lead to another phone.
+ */
+function standInAddress(): string {
+  return addressText(Uint8Array.of(1, 0, 0, 0, 0, 0, 0, 0, ...randomBytes(8)));
+}
 
 class SharedPortListener extends ConnectionListener {
   #lastPort = randomInt(PORTS);
@@ -61,7 +69,7 @@ class SharedPortListener extends ConnectionListener {
     }
   }
 
-  /** A proxy soon uses its ports again, and a stale binding would then lead to another phone. So we count our own. */
+  /** The proxy hides the client's port, so this tells the connections of one address apart. */
   #freePort(address: string): number | null {
     for (let tried = 0; tried < PORTS; tried++) {
       this.#lastPort = this.#lastPort % PORTS + 1;
@@ -100,8 +108,8 @@ export class SharedPortNetwork implements Network {
     return listener;
   }
 
-  #serve(request: Request, peer: string): Response {
-    const address = canonicalAddress(peer);
+  #serve(request: Request, peer: string | null): Response {
+    const address = peer === null ? standInAddress() : canonicalAddress(peer);
     return this.#listeners.get(isIpv6(address))?.accept(request, address) ?? new Response(null, { status: 503 });
   }
 }
