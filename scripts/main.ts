@@ -9,6 +9,7 @@ interface Command {
 
 const COMMANDS: Readonly<Record<string, Command>> = {
   start: { summary: "Run a node", load: () => import("./start/main.ts") },
+  serve: { summary: "Run a node on a host that gives it one HTTP port", load: () => import("./serve/main.ts") },
   console: { summary: "Manage a node", load: () => import("./console/main.ts") },
   stats: { summary: "List and monitor a node's statistics", load: () => import("./stats/main.ts") },
   cdr: { summary: "List and process binary CDR files", load: () => import("./cdr/main.ts") },
@@ -27,7 +28,7 @@ function usage(): string {
 }
 
 /** Returns the exit status. A command refuses by throwing a `CeratopsError`, which is printed as one line. */
-async function main([name = "--help", ...args]: string[]): Promise<number> {
+export async function main([name = "--help", ...args]: string[]): Promise<number> {
   try {
     if (["--help", "-h", "help"].includes(name)) {
       console.log(usage());
