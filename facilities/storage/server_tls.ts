@@ -1,7 +1,12 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { isIP } from "node:net";
-import { checkServerIdentity, type ConnectionOptions, getCACertificates, type TLSSocket } from "node:tls";
+import {
+  checkServerIdentity,
+  type ConnectionOptions,
+  getCACertificates,
+  type PeerCertificate,
+  type TLSSocket,
+} from "node:tls";
 import { CeratopsError, messageOf } from "../../actors/errors.ts";
 import { presentedBy, verifiedPath } from "../certificates/peer_certificate.ts";
 
@@ -16,7 +21,8 @@ export interface TlsFiles {
 /** How to secure a connection to a database server. */
 export class ServerTls {
   readonly #authorities: readonly X509Certificate[] | null = null;
-  readonly #options: ConnectionOptions;
+  /** For `tls.connect`. The connection may be used only if there is no `objection`. */
+  readonly options: ConnectionOptions;
 
   constructor({ sslrootcert, sslcert, sslkey }: TlsFiles, private readonly checksName: boolean) {
     if ((sslcert === undefined) !== (sslkey === undefined)) {
@@ -26,7 +32,7 @@ export class ServerTls {
       const all = new Set([...getCACertificates("system"), ...getCACertificates("default")]);
       this.#authorities = [...all].map((text) => new X509Certificate(text));
     } else if (sslrootcert !== undefined) this.#authorities = load("sslrootcert", sslrootcert, certificatesIn);
-    this.#options = {
+    this.options = {
       ca: this.#authorities?.map(String),
       cert: sslcert && load("sslcert", sslcert, (text) => certificatesIn(text).join("\n")),
       key: sslkey && load("sslkey", sslkey, (text) => text),
@@ -35,18 +41,14 @@ export class ServerTls {
     };
   }
 
-  /** The options of `tls.connect`. The connection may not be used until `check` has passed it. */
-  optionsFor(host: string): ConnectionOptions {
-    return { ...this.#options, host, servername: isIP(host) ? undefined : host };
-  }
-
-  /** Throws if the server is not to be trusted. */
-  check(socket: TLSSocket, host: string): void {
+  /** Why a server that goes by one of these names is not to be trusted, if it is not. */
+  objection(certificate: PeerCertificate, names: readonly string[]): Error | undefined {
     if (this.#authorities === null) return;
-    const path = verifiedPath(presentedBy(socket), this.#authorities);
-    if (typeof path === "string") throw new Error(`its certificate ${path}`);
-    if (this.checksName && checkServerIdentity(host, socket.getPeerCertificate(true)) !== undefined) {
-      throw new Error(`its certificate is not for ${host}`);
+    const presented = presentedBy({ getPeerCertificate: () => certificate } as unknown as TLSSocket);
+    const path = verifiedPath(presented, this.#authorities);
+    if (typeof path === "string") return new Error(`its certificate ${path}`);
+    if (this.checksName && names.every((name) => checkServerIdentity(name, certificate) !== undefined)) {
+      return new Error(`its certificate is not for ${[...new Set(names)].join(" or ")}`);
     }
   }
 }

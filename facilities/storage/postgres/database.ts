@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { CeratopsError } from "../../../actors/errors.ts";
 import { labelOf } from "../server_url.ts";
 import { type Address, addressOf } from "./address.ts";
 import { databaseClosed, Lane, type LaneOptions, type Rows, type Statements } from "./lane.ts";
@@ -43,8 +44,11 @@ export class Database implements Statements, AsyncDisposable {
   static async open(url: string): Promise<Database> {
     await using failing = new AsyncDisposableStack();
     const database = failing.use(new Database(addressOf(url)));
-    // A server that does not answer is reported after the usual deadline, and not a migration's.
-    await database.query("select");
+    const [{ server_encoding: encoding }] = await database.query("show server_encoding");
+    if (encoding !== "UTF8") {
+      const why = `its encoding is ${encoding}. Create it with ENCODING 'UTF8'`;
+      throw new CeratopsError("invalid", `Cannot use the database ${database.label}: ${why}`);
+    }
     await database.migrate("cluster", MIGRATIONS);
     const identity = [crypto.randomUUID(), randomBytes(32).toString("base64url")];
     await database.query("insert into cluster (id, secret) values ($1, $2) on conflict do nothing", identity);

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { once } from "node:events";
-import { connect, type Socket } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls } from "node:tls";
 import { messageOf } from "../../../actors/errors.ts";
 import type { Endpoint } from "../server_url.ts";
@@ -42,10 +42,12 @@ export async function secure(socket: Socket, host: string, { tls, sslMode }: Add
   if (answer === "N" && (sslMode === "prefer" || sslMode === "allow")) return socket;
   if (answer === "N") throw new TlsFailure(`it does not offer TLS, which sslmode=${sslMode} needs`);
   if (answer !== "S") throw new Error("it does not answer as PostgreSQL does, or can take no more connections");
-  const secured = connectTls({ ...tls.optionsFor(host), socket }).on("error", () => {});
+  const servername = isIP(host) ? undefined : host;
+  const secured = connectTls({ ...tls.options, socket, host, servername }).on("error", () => {});
   try {
     await next(secured, "secureConnect");
-    tls.check(secured, host);
+    const objection = tls.objection(secured.getPeerCertificate(true), [host]);
+    if (objection !== undefined) throw objection;
     return secured;
   } catch (error) {
     secured.destroy();

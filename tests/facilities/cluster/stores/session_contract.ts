@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { MemorySessionStore } from "../../../../facilities/cluster/sessions/memory_session_store.ts";
 import type { SessionChange, SessionStore } from "../../../../facilities/cluster/sessions/session_store.ts";
-import fc from "fast-check";
+import * as fc from "fast-check";
 
 let serial = 0;
 
@@ -200,7 +200,7 @@ const CASES: Record<string, Case> = {
     const model = new MemorySessionStore();
     const ids: string[] = [];
     const keysOf = (id: string) => [...model.keys].filter(([, holder]) => holder === id).map(([key]) => key);
-    const draws = fc.sample(fc.noBias(fc.array(fc.nat(9999), { minLength: 7, maxLength: 7 })), {
+    const draws = await fc.sample(fc.noBias(fc.array(fc.nat(9999), { minLength: 7, maxLength: 7 })), {
       seed: 7,
       numRuns: 300,
     });
