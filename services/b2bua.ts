@@ -22,7 +22,7 @@ import { id } from "./id.ts";
 import type { EndCause } from "./records/call_record.ts";
 import { closeRecord, noRecord, noteEnd, noteOutcome, openRecord, recordingUses } from "./records/recording.ts";
 import { hunt, huntOn, newHunt, type Ring } from "./routing/hunt.ts";
-import { route, routingUses, type Target } from "./routing/targets.ts";
+import { followPhone, route, routingUses, type Target } from "./routing/targets.ts";
 
 /** What a leg asks of its call. Each names itself by its dialog. */
 interface Call {
@@ -118,11 +118,12 @@ const B2buaSbb = defineSbb({
     closeRecord(sbb);
   },
   local: {
-    relay({ state, uses: { sip } }, from: string, request: IncomingRequest): void {
+    relay({ state, uses }, from: string, request: IncomingRequest): void {
       const { method, message, fork } = request;
       // Each early dialog of a callee has a twin of the same name on the caller's leg.
-      const peers = (from === state.caller ? state.rung : [state.caller]).map((leg) => sip.dialog(leg));
+      const peers = (from === state.caller ? state.rung : [state.caller]).map((leg) => uses.sip.dialog(leg));
       const peer = peers.find((dialog) => dialog?.hasFork(fork));
+      followPhone(uses, peer);
       if (method === "ACK") peer?.ack({ like: message });
       else if (peer) peer.send(method, { like: message, cause: request, fork });
       else request.respond(method === "PRACK" ? 200 : 481);
@@ -139,9 +140,13 @@ const B2buaSbb = defineSbb({
     },
 
     ended(sbb, leg: string, reason: SessionEnd["reason"], bye?: SipMessage): void {
-      const { state, uses: { sip } } = sbb;
+      const { state, uses } = sbb;
       const others = leg === state.caller ? state.rung : leg === state.callee ? [state.caller] : [];
-      for (const other of others) sip.dialog(other)?.hangUp({ like: bye });
+      for (const other of others) {
+        const dialog = uses.sip.dialog(other);
+        followPhone(uses, dialog);
+        dialog?.hangUp({ like: bye });
+      }
       if (leg === state.caller || leg === state.callee) noteEnd(sbb, causeOf(reason, leg === state.caller), sbb.now());
     },
   },

@@ -154,6 +154,8 @@ export interface SipDialog {
   /** The state of the session of its INVITE; `none` if something else began it. */
   readonly session: "none" | "early" | "confirmed" | "ended";
   hasFork(fork: string | null): boolean;
+  /** If the flow to a confirmed peer has closed, asks for another, by the peer's address and its Contact's URI. */
+  replaceClosedFlow(find: (peer: SipUri, contact: SipUri) => string | null): void;
   /** Sends a request, on the confirmed or the latest fork by default, and returns the id that its responses will carry. */
   send(method: string, options?: RequestOptions & { fork?: string | null }): string;
   /** Acknowledges a 2xx that waits for the service. */

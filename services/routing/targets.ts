@@ -1,7 +1,14 @@
 // Where a request should go, and whether it may. The proxy, the B2BUA and find-me-follow-me all decide this way.
 
 import { child, field, link, profileTable, type Resolved, setting } from "ceratops";
-import { type IncomingRequest, parseUri, type ReceivedRequest, SipAdaptor, type SipUri } from "ceratops/sip";
+import {
+  type IncomingRequest,
+  parseUri,
+  type ReceivedRequest,
+  SipAdaptor,
+  type SipDialog,
+  type SipUri,
+} from "ceratops/sip";
 import { refuseExtensions } from "../extensions.ts";
 import { Location } from "../location/location.ts";
 import type { Binding } from "../location/location_service.ts";
@@ -70,6 +77,14 @@ function registered(uses: RoutingUses, addressOfRecord: string): Targets {
     devices.set(device, { q, target: { to: uri, route: path, flow, spare: devices.get(device)?.target } });
   }
   return byPreference([...devices.values()], ({ q }) => q).map((group) => group.map(({ target }) => target));
+}
+
+/** Leads a dialog to the connection that its phone has registered on since it lost the last. */
+export function followPhone(uses: RoutingUses, dialog: SipDialog | null | undefined): void {
+  dialog?.replaceClosedFlow((peer, contact) => {
+    const bindings = uses.location.obtain().local.lookup(peer.addressOfRecord);
+    return bindings.findLast(({ uri, path }) => path.length === 0 && contact.equals(parseUri(uri)!))?.flow ?? null;
+  });
 }
 
 function ownersOf(uses: RoutingUses, uri: SipUri): string[] {

@@ -38,6 +38,7 @@ test("two instances on an imitation of a host like Deno Deploy", async (t) => {
   // Each call is carried by the instance of its caller.
   const [aliceOut, bobIn] = await alice.call(bob);
   const [bobOut, aliceIn] = await bob.call(alice);
+  const [bobSilent, aliceSilent] = await bob.call(alice);
   assert.notEqual(aliceOut.id.slice(0, 20), bobIn.id.slice(0, 20), "the B2BUA gives each leg a Call-ID of its own");
   const back = once(alice.agent, "registered", patience());
 
@@ -49,10 +50,12 @@ test("two instances on an imitation of a host like Deno Deploy", async (t) => {
 
   await t.step("its calls go on once the phone has reconnected to the other", async () => {
     await back;
-    for (const [near, far] of [[aliceOut, bobIn], [aliceIn, bobOut]]) {
-      const held = once(far, "hold", patience());
-      await new Promise<void>((resolve) => near.hold({}, resolve));
-      await held;
+    // The phone that stayed speaks first in one call, and the one that came back in the other.
+    for (const [holder, other] of [[bobIn, aliceOut], [aliceIn, bobOut]]) {
+      const held = once(other, "hold", patience());
+      await Promise.all([held, new Promise<void>((resolve) => holder.hold({}, resolve))]);
+    }
+    for (const [near, far] of [[aliceOut, bobIn], [bobOut, aliceIn], [aliceSilent, bobSilent]]) {
       const ended = once(near, "ended", patience());
       far.terminate();
       const [{ originator, cause }] = await ended;

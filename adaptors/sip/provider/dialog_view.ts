@@ -5,7 +5,10 @@ import type { RequestOptions, SipDialog } from "../api.ts";
 import type { Dialog } from "../dialogs/dialog.ts";
 import { DialogRequest, type RequestOrder } from "../dialogs/dialog_request.ts";
 import { type NewContent, payloadOf } from "../message/content.ts";
+import { NameAddress } from "../message/name_address.ts";
 import { TOKEN } from "../message/syntax.ts";
+import { type SipUri, Uri } from "../message/uri.ts";
+import { findFlow, tieOf } from "../routing/flow_ref.ts";
 import type { RequestView } from "./request_view.ts";
 
 const INSTEAD: Readonly<Record<string, string>> = { ACK: "ack", BYE: "hangUp", CANCEL: "hangUp" };
@@ -57,6 +60,15 @@ export class DialogView implements SipDialog {
 
   hasFork(fork: string | null): boolean {
     return this.dialog.state.forks.some((each) => each.name === fork);
+  }
+
+  replaceClosedFlow(find: (peer: SipUri, contact: SipUri) => string | null): void {
+    const { state, stack } = this.dialog;
+    const [fork] = state.forks;
+    if (!state.established || fork?.routes.length !== 0 || state.flow === null || tieOf(state.flow) === "-") return;
+    if (findFlow(stack.points, state.flow) !== null) return;
+    const flow = find(NameAddress.parse(state.remote)!.uri, Uri.parse(fork.target)!);
+    if (flow !== null) this.invocation.onApply(() => void (state.flow = flow));
   }
 
   send(method: string, options: RequestOptions & { fork?: string | null } = {}): string {
