@@ -4,17 +4,33 @@ import { OwnerIndex } from "../../facilities/cluster/sessions/cassandra/owner_in
 import { SCHEMA } from "../../facilities/cluster/sessions/cassandra/schema.ts";
 import { Tidying } from "../../facilities/cluster/sessions/cassandra/settling.ts";
 import { openKeyspace } from "../../facilities/storage/cassandra/keyspace.ts";
+import { Identity } from "../adaptors/sip/transport/authority.ts";
 import { faultSweep } from "../facilities/cluster/stores/cassandra_faults.ts";
 import { change, fresh, sessionContract, stored, swept, times } from "../facilities/cluster/stores/session_contract.ts";
 import { CASSANDRA_NEEDS, startCassandra } from "../support/cassandra.ts";
 import { eventually } from "../support/eventually.ts";
 import { interopTest } from "../support/programs.ts";
+import { tempDir } from "../support/temp_dir.ts";
 
 interopTest("sessions on Cassandra", CASSANDRA_NEEDS, async (t) => {
-  await using server = await startCassandra({ settings: { tombstone_failure_threshold: 1500 } });
+  using directory = tempDir();
+  const [authority, stranger] = await Promise.all(
+    ["ours", "theirs"].map((name) => Identity.create(directory.path, name)),
+  );
+  const [ours, theirs] = [authority, stranger].map((each) => `sslrootcert=${each.save(each.cert)}`);
+  const identity = await (await authority.issue("branch", { ca: true })).issue("localhost");
+  const keystore = authority.save(`${identity.key}\n${identity.cert}`);
+  const ssl_context_factory = { class_name: "org.apache.cassandra.security.PEMBasedSslContextFactory" };
+  await using server = await startCassandra({
+    settings: {
+      tombstone_failure_threshold: 1500,
+      authenticator: "PasswordAuthenticator",
+      client_encryption_options: { enabled: true, optional: true, keystore, ssl_context_factory },
+    },
+  });
   await using stack = new AsyncDisposableStack();
   const closing = <T extends { close(): Promise<void> }>(each: T) => stack.adopt(each, () => each.close());
-  const base = `cassandra://${server.contactPoint}`;
+  const base = `cassandra://cassandra:cassandra@${server.contactPoint}`;
   const url = `${base}/calls?datacenter=${server.localDataCenter}&replication=1`;
   const [store, other] = await Promise.all(
     [url, `${base}/Calls`].map((each) => CassandraSessionStore.open(each, "one")),
@@ -60,9 +76,20 @@ interopTest("sessions on Cassandra", CASSANDRA_NEEDS, async (t) => {
     },
   );
 
+  const refused = (url: string, id: string, message: RegExp) =>
+    assert.rejects(CassandraSessionStore.open(url, id), { code: "invalid", message });
+
+  await t.step("TLS follows sslmode", async () => {
+    const byName = url.replace("127.0.0.1", "localhost");
+    for (const each of [`${url}&sslmode=require`, `${url}&sslmode=verify-ca&${ours}`, `${byName}&${ours}`]) {
+      await (await CassandraSessionStore.open(each, "one")).close();
+    }
+    await refused(`${url}&${ours}`, "one", /certificate is not for 127.0.0.1/);
+    await refused(`${url}&sslmode=verify-ca&${theirs}`, "one", /certificate/);
+  });
+
   await t.step("a keyspace that cannot be used is refused with the reason", async () => {
-    const refused = (url: string, id: string, message: RegExp) =>
-      assert.rejects(CassandraSessionStore.open(url, id), { code: "invalid", message });
+    await refused(url.replace(":cassandra@", ":hunter2@"), "one", /^(?!.*hunter2).*Check the user and the password/);
     await refused(url, "two", /belongs to the cluster one, and this is two/);
     await refused(`${base}/wide?replication=3`, "one", /replication=3 needs that many hosts/);
     await refused(`${base}/calls?datacenter=moon`, "one", /moon.*datacenter1/);
@@ -78,8 +105,14 @@ interopTest("sessions on Cassandra", CASSANDRA_NEEDS, async (t) => {
     const next = [change(name("a"), 2, { keys: [name("k")], formerKeys: [name("k")] })];
     await assert.rejects(store.write(me, next), { code: "overloaded" });
     await assert.rejects(CassandraSessionStore.open(url, "one"), { code: "overloaded", message: /nothing listens/ });
+    const forged = (await authority.issue("localhost")).forgedAsVersion1();
+    authority.save(`${forged.key}\n${forged.cert}`, keystore);
     await server.start();
     assert.deepEqual(await eventually(() => store.write(me, next)), []);
     assert.deepEqual(await eventually(() => other.find(name("k"))), stored(name("a"), me, 2));
+  });
+
+  await t.step("a forged certificate of version 1 is refused", async () => {
+    await refused(`${url}&sslmode=verify-ca&${ours}`, "one", /version 1/);
   });
 });

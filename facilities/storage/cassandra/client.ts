@@ -80,7 +80,9 @@ export class CassandraClient implements Cql {
   async run<Row>(text: string, values: readonly unknown[], serial = false): Promise<Row[]> {
     const options = { consistency: serial ? consistencies.serial : consistencies.quorum };
     const { rows = [] } = await this.#send(() => this.#driver.execute(text, [...values], options));
-    for (const row of rows) for (const name of row.keys()) if (row[name] instanceof Long) row[name] = +row[name];
+    for (const row of rows) {
+      for (const name of Object.keys(row)) if (row[name] instanceof Long) row[name] = row[name].toNumber();
+    }
     return rows as Row[];
   }
 

@@ -99,7 +99,7 @@ async function trial(real: Cql, call: typeof CALLS[string], n: number, ending: s
 
 export async function faultSweep(t: Deno.TestContext, real: Cql): Promise<void> {
   for (const [title, call] of Object.entries(CALLS)) {
-    await t.step(`a ${title} is all or nothing, whichever statement fails`, async () => {
+    await t.step(`"${title}" is all or nothing, whichever statement fails`, async () => {
       await Promise.all(["dies", "dies after it lands", "tries again"].map(async (ending) => {
         let n = 1;
         while (await trial(real, call, n, ending)) n++;
