@@ -3,7 +3,7 @@ import { SharedPort } from "../facilities/shared_port.ts";
 import { DataDirectory } from "../facilities/storage/data_directory.ts";
 import { SystemClock } from "../facilities/system_clock.ts";
 import { takeFooting } from "./hosting/footing.ts";
-import { haltingOnFailure, markHalted } from "./hosting/halt_file.ts";
+import { haltingOnFailure, haltingStop } from "./hosting/halt_file.ts";
 import { createApp } from "./http_app.ts";
 import { serveHttp } from "./http_server.ts";
 import { type Bundle, ManagedNode } from "./managed_node.ts";
@@ -36,17 +36,7 @@ export async function hostNode(bundle: Bundle, options: NodeOptions = {}): Promi
   const directory = taken.adopt(DataDirectory.open(options.dataDir ?? NODE_DEFAULTS.dataDir), (each) => each.close());
   const node = await haltingOnFailure(directory, () => assemble(taken, directory, identity, bundle, options));
 
-  const held = taken.move();
-  let stopped: Promise<void> | null = null;
-  let comesBack = false;
-  const stop = (): Promise<void> => {
-    if (stopped === null && !comesBack) markHalted(directory);
-    return stopped ??= held.disposeAsync();
-  };
-  void node.managed.ended.then((ending) => {
-    comesBack = ending === "restart" || ending === "out";
-    if (!comesBack && stopped === null) markHalted(directory);
-  });
+  const stop = haltingStop(directory, node.managed.ended, taken.move());
   return { ...node, dataDir: directory.path, stop, [Symbol.asyncDispose]: stop };
 }
 

@@ -2,7 +2,6 @@ import { hostname } from "node:os";
 import type { Tracer } from "../actors/definitions/reporting.ts";
 import { CeratopsError } from "../actors/errors.ts";
 import type { Clock } from "../actors/time/clock.ts";
-import { CallbackTimeout } from "../actors/time/timer_wheel.ts";
 import type { Platform } from "../facilities/platform.ts";
 import type { SharedPort } from "../facilities/shared_port.ts";
 import type { ManagementStore } from "../facilities/storage/management_store.ts";
@@ -14,6 +13,7 @@ import { Peers } from "./cluster/peers.ts";
 import { entitySubject } from "./convergence/entity_steps.ts";
 import type { Reconciler } from "./convergence/reconciler.ts";
 import { DEFAULT_NAMESPACE, type DesiredNamespace, type DesiredState, namespaceIn, onNode } from "./desired_state.ts";
+import { Drain } from "./drain.ts";
 import { changesToCreate, type FirstTable } from "./first_tables.ts";
 import type { Health } from "./health.ts";
 import { Licensing } from "./licences/licensing.ts";
@@ -32,9 +32,6 @@ import { Thresholds } from "./alarms/thresholds.ts";
 import { Snmp } from "./snmp/snmp.ts";
 import { loadTagKey } from "./profiles/tag_key.ts";
 import { Revisions } from "./revisions.ts";
-
-/** Milliseconds that handlers and adaptors get to finish, once a drain has run out. */
-export const STOP_GRACE = 1000;
 
 /** What an operator has asked of a node's process, or `out` if the node is out of the primary component. */
 export type Ending = "exit" | "restart" | "kill" | "out";
@@ -99,11 +96,7 @@ export class ManagedNode {
   readonly #features: readonly Feature[];
   #featuresFollowed: Promise<unknown> = Promise.resolve();
   readonly #ending = Promise.withResolvers<Ending>();
-  readonly #overdue = Promise.withResolvers<void>();
-  readonly #deadline = new CallbackTimeout(() => {
-    this.trace.warning("The node stops with work unfinished: {}", JSON.stringify(this.platform.runtime.census()));
-    this.#overdue.resolve();
-  });
+  readonly #drain = new Drain(this);
 
   constructor(readonly options: ManagedNodeOptions) {
     ({ id: this.id, clock: this.clock } = options);
@@ -154,7 +147,7 @@ export class ManagedNode {
       const followed = this.#follow().catch((error) => this.trace.severe("Cannot follow the desired state", error));
       this.shared?.track(followed.then(() => this.settled()));
     });
-    await Promise.race([this.#follow().then(() => this.settled()), this.#overdue.promise]);
+    await Promise.race([this.#follow().then(() => this.settled()), this.#drain.overdue]);
     if (this.cluster.standing === "out") {
       throw new CeratopsError("overloaded", `Cannot start node ${this.id}: ${this.options.seat!.primary.reason}`);
     }
@@ -207,10 +200,8 @@ export class ManagedNode {
    * A later call can bring the end of the drain nearer, and never puts it off.
    */
   stop(timeout: number | null): Promise<void> {
-    const due = this.#deadline.slot === null ? Infinity : this.#deadline.due;
-    const sooner = timeout !== null && this.clock.elapsed() + timeout + STOP_GRACE < due;
-    if (this.#phase === "stopping" && sooner) void this.#drain(timeout);
-    return this.#stopped ??= this.#stop(timeout ?? undefined);
+    if (this.#stopped !== null && timeout !== null) this.#drain.hasten(timeout);
+    return this.#stopped ??= this.#stop(timeout);
   }
 
   /** Begins to stop for an operator, whose answer must have left before the process ends. */
@@ -240,10 +231,8 @@ export class ManagedNode {
     );
   }
 
-  /** Another node may be doing this one's work by now, so nothing drains. */
   #abandon(): void {
-    this.#overdue.resolve();
-    for (const namespace of this.namespaces.values()) namespace.abandon();
+    this.#drain.abandon();
     void this.stop(null).finally(() => this.#ending.resolve("out"));
   }
 
@@ -290,29 +279,21 @@ export class ManagedNode {
     ]);
   }
 
-  async #stop(timeout: number | undefined): Promise<void> {
+  async #stop(timeout: number | null): Promise<void> {
     this.#phase = "stopping";
-    await Promise.race([this.#drain(timeout), this.#overdue.promise]);
-    for (const namespace of this.namespaces.values()) namespace.close();
+    await this.#drain.run(timeout);
     const stored = Promise.all([this.licensing.stop(), this.#featuresFollowed]);
     await Promise.all([this.#briefly(stored), this.options.seat?.leave()]);
     for (const feature of this.#features.toReversed()) {
       await (feature === this.logging ? feature.stop?.() : this.#briefly(feature.stop?.()));
     }
     this.shared?.stop();
-    this.platform.runtime.kernel.wheel.cancel(this.#deadline);
     this.#phase = "stopped";
   }
 
   /** Waits for what may need the database, which in a cluster must not hold up a stop. */
   async #briefly(work: unknown): Promise<void> {
     await (this.cluster.members.clustered ? briefly(this.clock, work) : work);
-  }
-
-  #drain(timeout: number | undefined): Promise<unknown> {
-    if (this.cluster.standing === "out") return Promise.resolve();
-    if (timeout !== undefined) this.platform.runtime.kernel.wheel.arm(this.#deadline, timeout + STOP_GRACE);
-    return Promise.all([...this.namespaces.values()].map((each) => each.handOver(timeout)));
   }
 
   #vitalEntitiesDown(): string[] {

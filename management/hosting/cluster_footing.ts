@@ -1,9 +1,11 @@
 import type { Clock } from "../../actors/time/clock.ts";
 import { PostgresSessionStore } from "../../facilities/cluster/sessions/postgres/postgres_session_store.ts";
 import type { SessionStore } from "../../facilities/cluster/sessions/session_store.ts";
+import { addressOf } from "../../facilities/storage/cassandra/address.ts";
 import type { DataDirectory } from "../../facilities/storage/data_directory.ts";
 import type { Database } from "../../facilities/storage/postgres/database.ts";
 import { PostgresStore } from "../../facilities/storage/postgres/postgres_store.ts";
+import { labelOf } from "../../facilities/storage/server_url.ts";
 import { briefly } from "../membership/briefly.ts";
 import { Candidate, type ClusterOptions } from "./candidate.ts";
 import type { Footing } from "./footing.ts";
@@ -16,7 +18,7 @@ export async function clusterFooting(
   options: ClusterOptions,
 ): Promise<Footing> {
   await using taken = new AsyncDisposableStack();
-  const choice = await sessionStoreAt(options.sessionStore);
+  const choice = sessionStoreAt(options.sessionStore);
   const candidate = await Candidate.apply(taken, directory, clock, options);
   const { database, roster } = candidate;
   const store = taken.adopt(await PostgresStore.open(database), (each) => briefly(clock, each.close()));
@@ -37,9 +39,19 @@ export async function clusterFooting(
   };
 }
 
-async function sessionStoreAt(
+function sessionStoreAt(
   url: string | undefined,
-): Promise<{ name: string; open(database: Database): Promise<SessionStore> }> {
+): { name: string; open(database: Database): Promise<SessionStore> } {
   if (url === undefined) return { name: "the database", open: (database) => PostgresSessionStore.open(database) };
-  throw new Error("CASSANDRA");
+  const { endpoints, keyspace } = addressOf(url);
+  const hosts = endpoints.map((each) => labelOf(each).toLowerCase()).sort();
+  return {
+    name: `Cassandra at ${hosts.join()}/${keyspace}`,
+    async open({ clusterId }): Promise<SessionStore> {
+      const { CassandraSessionStore } = await import(
+        "../../facilities/cluster/sessions/cassandra/cassandra_session_store.ts"
+      );
+      return await CassandraSessionStore.open(url, clusterId);
+    },
+  };
 }

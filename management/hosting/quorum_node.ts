@@ -4,21 +4,23 @@ import { DataDirectory } from "../../facilities/storage/data_directory.ts";
 import { SystemClock } from "../../facilities/system_clock.ts";
 import { traceLine } from "../../facilities/tracing/trace_line.ts";
 import { Tracing } from "../../facilities/tracing/tracing.ts";
+import { answerAsQuorum } from "../cluster/ending.ts";
 import { healthResponse } from "../health.ts";
 import { serveHttp } from "../http_server.ts";
+import type { Ending } from "../managed_node.ts";
 import { CLUSTER_SOURCE, logCluster } from "../membership/reports.ts";
 import { NODE_DEFAULTS, type NodeOptions } from "../node_options.ts";
 import { readServerIdentity } from "../security/tls/pem_files.ts";
 import { Candidate } from "./candidate.ts";
-import { haltingOnFailure, markHalted } from "./halt_file.ts";
+import { haltingOnFailure, haltingStop } from "./halt_file.ts";
 
 /** A member that only votes. It has no SLEE and no API, and logs to standard error alone. */
 export interface QuorumNode {
   readonly members: Members;
   /** Of the port that answers `/health`. */
   readonly url: string;
-  /** Resolves once it is out of the primary component, and has stopped. */
-  readonly ended: Promise<"out">;
+  /** Resolves once an operator has ended it through another node, or it is out. Whoever hosts it then ends it. */
+  readonly ended: Promise<Ending>;
   stop(): Promise<void>;
 }
 
@@ -48,15 +50,11 @@ export async function startQuorumNode(options: NodeOptions): Promise<QuorumNode>
     );
     logCluster(seat, tracing.tracer(CLUSTER_SOURCE));
 
-    const held = taken.move();
-    let stopped: Promise<void> | null = null;
-    const stop = (): Promise<void> => {
-      if (stopped === null && primary.standing !== "out") markHalted(directory);
-      return stopped ??= held.disposeAsync();
-    };
-    const ended = new Promise<"out">((resolve) =>
-      primary.listeners.add(() => primary.standing === "out" && stop().finally(() => resolve("out")))
+    const out = new Promise<"out">((resolve) =>
+      primary.listeners.add(() => primary.standing === "out" && resolve("out"))
     );
-    return { members, url, ended, stop };
+    const ended = Promise.race([out, answerAsQuorum(seat.post, clock, () => primary.standing)]);
+    const held = taken.move();
+    return { members, url, ended, stop: haltingStop(directory, ended, held) };
   });
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { MemoryStore } from "../../facilities/storage/memory_store.ts";
 import type { DesiredState } from "../../management/desired_state.ts";
-import { STOP_GRACE } from "../../management/managed_node.ts";
+import { STOP_GRACE } from "../../management/drain.ts";
 import { entity, Fakes, service, Subscriber } from "./fakes.ts";
 import { NOW, VirtualNode } from "./virtual_node.ts";
 

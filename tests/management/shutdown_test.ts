@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { STOP_GRACE } from "../../management/managed_node.ts";
+import { STOP_GRACE } from "../../management/drain.ts";
 import { VirtualNode } from "./virtual_node.ts";
 
 /** A node, with `ending` set once its host would end it, and a signal that stands for the end of a response. */
