@@ -50,7 +50,7 @@ class CdrEntity implements Adaptor<CdrProvider, CdrProperties> {
       write: (record, options) => {
         const writer = this.#writer(options?.stream);
         if (writer !== null) writer.write(record, invocation);
-        else invocation.onCommit(() => this.#reports.dropped(null, 1, this.#inactive));
+        else invocation.onCommit(() => this.#reports.dropped(options?.stream ?? null, [record], this.#inactive));
       },
       writeNow: (record, options) =>
         Promise.try(() => {

@@ -1,6 +1,8 @@
 import type { AdaptorContext } from "../../actors/definitions/adaptor.ts";
 import type { AlarmLevel } from "../../actors/definitions/reporting.ts";
 import type { Usage } from "../../facilities/statistics/usage.ts";
+import { BinaryLines } from "./streams/binary_lines.ts";
+import type { CdrRecord } from "./streams/file_format.ts";
 
 export const USAGE = {
   recordsWritten: { kind: "counter", description: "Records that reached a file" },
@@ -26,6 +28,9 @@ const ALARMS = {
 
 type Kind = keyof typeof ALARMS;
 
+/** Of the records that are dropped at one time. A log's queue has room for about this many. */
+const MOST_TRACED = 10_000;
+
 /** An entity's alarms and counts. An alarm's instance is the entity's name, followed by `about` if that is given. */
 export class Reports {
   /** Null until this instance has been activated. */
@@ -33,6 +38,7 @@ export class Reports {
   /** Records that were dropped before that. */
   #uncounted = 0;
   readonly #raised = new Map<string, string>();
+  #lines: BinaryLines | null = null;
 
   constructor(private readonly context: AdaptorContext) {}
 
@@ -66,11 +72,29 @@ export class Reports {
     for (const kind of kinds) this.context.alarms.clearAll(ALARMS[kind].type);
   }
 
-  dropped(stream: string | null, records: number, why: string): void {
-    if (records === 0) return;
-    if (this.#usage === null) this.#uncounted += records;
-    else this.#usage.increment("recordsDropped", records);
-    const whose = stream === null ? "Records" : `Records of stream ${stream}`;
-    this.raise("dropped", stream, `${whose} have been dropped: ${why}. The usage parameter recordsDropped counts them`);
+  /** The log gets the records themselves, since it is the last place from which they can be billed. */
+  dropped(stream: string | null, records: readonly CdrRecord[], why: string): void {
+    if (records.length === 0) return;
+    if (this.#usage === null) this.#uncounted += records.length;
+    else this.#usage.increment("recordsDropped", records.length);
+    const { trace } = this.context;
+    const whose = stream === null ? "the default stream" : `stream ${stream}`;
+    const message = `Records of ${whose} have been dropped: ${why}. The log has them, and recordsDropped counts them`;
+    this.raise("dropped", stream, message);
+    const untraced = records.length - MOST_TRACED;
+    if (untraced > 0) trace.severe("{} records of {} are too many for the log, and are lost", untraced, whose);
+    for (const record of records.slice(0, MOST_TRACED)) {
+      trace.severe("Dropped from {}: {}", whose, this.#textOf(record));
+    }
+  }
+
+  #textOf(record: CdrRecord): string {
+    if (typeof record === "string") return JSON.stringify(record);
+    try {
+      return `${record.type.name} ${(this.#lines ??= new BinaryLines()).lineOf(record)}`;
+    } catch {
+      this.#lines = null;
+      return "a record that cannot be encoded";
+    }
   }
 }

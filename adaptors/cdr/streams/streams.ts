@@ -89,8 +89,7 @@ export class Streams {
       this.#retiring.delete(writer);
       const heir = this.writers.get(name);
       if (heir !== undefined) return unwritten.forEach((record) => heir.inherit(record));
-      if (unwritten.length > 0) this.context.trace.severe("{} records of stream {} are lost", unwritten.length, name);
-      this.reports.dropped(name, unwritten.length, "the stream stopped while it could not write");
+      this.reports.dropped(name, unwritten, "the stream stopped while it could not write");
     });
     this.writers.delete(name);
     this.#retiring.set(writer, retired);

@@ -96,7 +96,7 @@ export class Writer {
     try {
       this.#queue(this.#format.admit(record));
     } catch (error) {
-      this.parts.reports.dropped(this.parts.settings.name, 1, messageOf(error));
+      this.parts.reports.dropped(this.parts.settings.name, [record], messageOf(error));
     }
   }
 
@@ -113,7 +113,7 @@ export class Writer {
   };
 
   #queue(record: CdrRecord): void {
-    if (!this.#add(record, null)) this.parts.reports.dropped(this.parts.settings.name, 1, FULL);
+    if (!this.#add(record, null)) this.parts.reports.dropped(this.parts.settings.name, [record], FULL);
   }
 
   #add(record: CdrRecord, waiter: Waiter | null): boolean {
@@ -212,7 +212,7 @@ export class Writer {
       context.trace.severe("{}", message, errorOf(error));
       reports.raise("writerFault", this.about, message);
       const lost = this.backlog.remove((each) => each === entry, new CdrWriteError("failed", message));
-      reports.dropped(name, lost.length, "they cannot be encoded");
+      reports.dropped(name, lost.map(({ record }) => record), "they cannot be encoded");
       throw error;
     }
   }

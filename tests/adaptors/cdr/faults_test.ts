@@ -135,3 +135,19 @@ test("an inactive entity is not operational, and drops records loudly without fa
   rig.cdr.write("a");
   assert.deepEqual([rig.usage.recordsDropped, rig.alarms()], [2, ["cdr.records-dropped cdr"]]);
 });
+
+test("a record that is dropped is traced in full", async () => {
+  await using rig = await Rig.start();
+  using _ = fullDisk();
+  rig.cdr.write(Charge.create({ id: "a", amount: 5 }));
+  rig.cdr.write("two\nlines");
+  await rig.deactivate();
+  rig.cdr.write(charge("b"));
+  rig.cdr.write("c", { stream: "other" });
+  assert.deepEqual(rig.bed.traces.map(({ message }) => message).filter((message) => message.startsWith("Dropped")), [
+    'Dropped from stream main: test.Charge {"id":"a","amount":5}',
+    'Dropped from stream main: "two\\nlines"',
+    'Dropped from the default stream: test.Charge {"id":"b"}',
+    'Dropped from stream other: "c"',
+  ]);
+});
