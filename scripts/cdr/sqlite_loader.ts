@@ -27,6 +27,8 @@ export class SqliteLoader implements CdrProcessor {
   #digest!: Hash;
   #fileId = 0n;
   #cdrs = 0;
+  /** The CDRs of a temporary file come again in the completed one, which has another digest. */
+  #isTemporary = false;
 
   start({ properties }: PipelineRun): void {
     const path = properties.get("database");
@@ -42,6 +44,8 @@ export class SqliteLoader implements CdrProcessor {
   }
 
   startFile({ path }: CdrFile): void {
+    this.#isTemporary = path.endsWith(".tmp");
+    if (this.#isTemporary) return;
     this.#database.exec("BEGIN IMMEDIATE");
     this.#fileId = BigInt(this.#database.prepare("INSERT INTO cdr_files (path) VALUES (?)").run(path).lastInsertRowid);
     this.#digest = createHash("sha256");
@@ -51,6 +55,7 @@ export class SqliteLoader implements CdrProcessor {
   }
 
   process(cdr: CdrRecord): void {
+    if (this.#isTemporary) return;
     // SQLite rolls back by itself when the disk is full, and what followed would be stored row by row.
     if (!this.#database.isTransaction) throw new Error("the file's transaction was rolled back");
     const cells = cellsOf(cdr.value);
@@ -63,6 +68,7 @@ export class SqliteLoader implements CdrProcessor {
 
   /** A file is known by its header and its CDRs, so it is the same after it is renamed or compressed. */
   endFile({ path, header }: CdrFile, { print }: PipelineRun): void {
+    if (this.#isTemporary) return print(`${path}: skipped, since it is not completed. To load it as it is, rename it`);
     if (!this.#database.isTransaction) throw new Error("the file's transaction was rolled back");
     const digest = this.#cdrs === 0 ? null : this.#digest.update(JSON.stringify(header)).digest("hex");
     const earlier = this.#database.prepare("SELECT path FROM cdr_files WHERE digest = ?").get(digest);

@@ -94,6 +94,14 @@ test("sqlite loads each file whole or not at all, and never twice", async () => 
   assert.match((await folder.cdr(`pipeline -c sqlite -p database=${folder.path}/b -f a`)).stderr, /not a database/);
 });
 
+test("sqlite skips a file that is still being written, whose CDRs would come again", async () => {
+  using folder = folderOf({ "a.tmp": fileOf(["1", "2"]).bytes, "a.log": texts.bytes });
+  const { code, stdout } = await folder.cdr(`pipeline -c sqlite -p database=${folder.path}/db -f a.tmp a.log`);
+  assert.match(stdout, /^a\.tmp: skipped, .*\na\.log: loaded 3\n$/);
+  using database = new DatabaseSync(`${folder.path}/db`);
+  assert.deepEqual([code, database.prepare("SELECT * FROM cdr_text").all().length], [0, 3]);
+});
+
 test("the processor in the manual does what the manual says", async () => {
   const page = readFileSync(new URL("../../../docs/cdr-tools.md", import.meta.url), "utf8");
   const [, code] = /^```ts\n(\/\/ failures\.ts\n[^]*?)^```/m.exec(page)!;
