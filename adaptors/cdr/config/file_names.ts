@@ -54,6 +54,12 @@ export function completedNames(pattern: string, stream: string, node: NodeInfo):
   };
   const longest = nameOf({ created: LATEST_TIME, completed: LATEST_TIME, sequence: 999_999_999 });
   checkName(longest);
+  if (longest.startsWith(".")) {
+    throw new CeratopsError(
+      "invalid",
+      "a completed file cannot begin with a dot, since hidden files are not collected",
+    );
+  }
   if (!/\.(tmp|claim)$/.test(longest)) return nameOf;
   throw new CeratopsError("invalid", "a completed file cannot end in .tmp or .claim, which mark unfinished work");
 }

@@ -161,6 +161,9 @@ export function textFormat(settings: StreamSettings): FileFormat {
       if (lineBreak !== null) {
         refuse(settings, `a text record is one line, and this has ${codeOf(lineBreak[0])} at ${lineBreak.index}`);
       }
+      if (record.startsWith(HEADER) || record.startsWith(FOOTER)) {
+        refuse(settings, "the way that it begins would pass for a header or a footer");
+      }
       if (charset.holds(record)) return record;
       const lacking = [...new Set(record)].find((character) => !charset.holds(character)) ?? record;
       return refuse(settings, `${charset.name} has no ${codeOf(lacking)}. Set the stream's Charset to UTF-8`);

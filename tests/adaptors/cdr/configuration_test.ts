@@ -65,6 +65,7 @@ test("one bad stream stops a whole reload, with its cause, and nothing is made o
     ["FilenamePattern", "..", /no file can have/],
     ["FilenamePattern", "%x", /%x is not a specifier/],
     ["FilenamePattern", "100%", /% is not a specifier/],
+    ["FilenamePattern", ".%t", /cannot begin with a dot/],
     ["FilenamePattern", "%t.tmp", /cannot end in .tmp/],
     ["FilenamePattern", "%t".repeat(20), /longer than 230 bytes/],
     ["TempFilePrefix", "..${/}", /has a directory in it/],

@@ -194,6 +194,9 @@ test("a record that does not fit its stream is refused at once, and the stream g
   for (const lineBreak of "\n\r\v\f\x1e\x85\u2028") {
     assert.throws(() => rig.cdr.write(`a${lineBreak}b`), { code: "invalid", message: /is one line, and this has U\+/ });
   }
+  for (const line of ["# CDR file created today", "# CDR file completed today"]) {
+    assert.throws(() => rig.cdr.write(line), { code: "invalid", message: /would pass for a header or a footer/ });
+  }
   await assert.rejects(rig.cdr.writeNow("5 €"), { code: "invalid", message: /ISO-8859-1 has no U\+20AC/ });
   for (const stream of ["main", "binary"]) {
     assert.throws(() => rig.cdr.write("\ud83d", { stream }), /half of a surrogate pair/);
