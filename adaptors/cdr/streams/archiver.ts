@@ -61,6 +61,7 @@ export class Archiver {
   readonly #queue: { claim: Claim; command: ArchiveCommand }[] = [];
   readonly #abandoned = new AbortController();
   #working: Promise<void> = Promise.resolve();
+  #failing = false;
 
   constructor(
     /** The stream's name and a number, for the instances of alarms. */
@@ -68,6 +69,8 @@ export class Archiver {
     private readonly limits: Readonly<QueueLimits>,
     private readonly reports: Reports,
     private readonly trace: Tracer,
+    /** Is told of the first success after a failure. */
+    private readonly onMended: () => void,
   ) {}
 
   /** With the file that the command has now. */
@@ -114,10 +117,14 @@ export class Archiver {
     const fault = await run(command, claim.path, this.#abandoned.signal);
     if (fault === null) {
       this.reports.clear("archiveFailure", this.about);
-      return await claim.release();
+      await claim.release();
+      if (this.#failing) this.onMended();
+      this.#failing = false;
+      return;
     }
     claim.leave();
     if (this.#abandoned.signal.aborted) return;
+    this.#failing = true;
     const message = `Cannot archive ${claim.path}: ${command.program} ${fault}`;
     this.trace.warning("{}", message);
     this.reports.raise("archiveFailure", this.about, message);

@@ -56,10 +56,9 @@ async function recoverFile(name: string, parts: StreamParts): Promise<void> {
  * Finishes what this node has left of a stream: it completes the temporary files that nobody is writing, and queues the
  * completed ones that were never archived. It returns false, with an alarm, if something must be tried again.
  */
-export async function recover(parts: StreamParts): Promise<boolean> {
+export async function recover(parts: StreamParts, about: string): Promise<boolean> {
   const { context, reports, completer, settings } = parts;
   const { directory, temporary } = settings;
-  const about = `${settings.name}:recovery`;
   let recovered = true;
   const fail = (what: string, error: unknown): void => {
     const message = `Cannot recover ${what}: ${messageOf(error)}`;
@@ -73,7 +72,8 @@ export async function recover(parts: StreamParts): Promise<boolean> {
       if (isFile && (name.startsWith(".") || temporary.owns(name))) names.push(name);
     }
   } catch (error) {
-    if (!(error instanceof Deno.errors.NotFound)) fail(`the files in ${directory}`, error);
+    const isGone = error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory;
+    if (!isGone) fail(`the files in ${directory}`, error);
   }
   for (const name of names.sort()) {
     try {

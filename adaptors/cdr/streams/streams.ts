@@ -4,6 +4,7 @@ import type { CdrHeader } from "../format/layout.ts";
 import type { Reports } from "../reports.ts";
 import { Archiver, type QueueLimits } from "./archiver.ts";
 import { Completer } from "./completer.ts";
+import { FormerPlaces } from "./former_places.ts";
 import { Writer } from "./writer.ts";
 
 /** The streams of one activation of an entity. */
@@ -14,13 +15,18 @@ export class Streams {
   /** These stay when a stream is removed, since its files may still be on their way. */
   readonly #completers = new Map<string, Completer>();
   readonly #retiring = new Map<Writer, Promise<void>>();
+  readonly #former: FormerPlaces;
   #serial = 0;
+  /** Null until `close` is first called. */
+  #closed: Promise<void> | null = null;
 
   constructor(
     private readonly context: AdaptorContext,
     private readonly reports: Reports,
     private readonly header: CdrHeader,
-  ) {}
+  ) {
+    this.#former = new FormerPlaces(context, this.writers);
+  }
 
   get queued(): number {
     return this.#allWriters.reduce((sum, { backlog }) => sum + backlog.size, 0);
@@ -58,12 +64,16 @@ export class Streams {
       const completer = this.#completerOf(settings.name);
       this.writers.set(settings.name, new Writer({ context, reports, settings, completer, header }, ++this.#serial));
     }
-    await Promise.all([...retired, ...[...this.writers.values()].map((writer) => writer.recover())]);
+    await Promise.all([...retired, this.#former.recover(), ...this.writers.values().map((writer) => writer.recover())]);
   }
 
   /** Writes what is queued, and completes every file. */
-  async close(): Promise<void> {
-    await Promise.all([...this.#retiring.values(), this.follow([])]);
+  close(): Promise<void> {
+    // A writer that a reload has closed hands its records and files on, so those that take them are closed after it.
+    return this.#closed ??= Promise.all(this.#retiring.values()).then(async () => {
+      await this.#former.close();
+      await Promise.all([...this.writers.values()].map((writer) => this.#retire(writer)));
+    });
   }
 
   async archived(): Promise<void> {
@@ -77,19 +87,29 @@ export class Streams {
   #completerOf(name: string): Completer {
     const { context, reports } = this;
     if (!this.#completers.has(name)) {
-      const archiver = new Archiver(`${name}:${this.#completers.size + 1}`, this.limits, reports, context.trace);
+      const about = `${name}:${this.#completers.size + 1}`;
+      const archiver = new Archiver(about, this.limits, reports, context.trace, () => this.#archiveAgain(name));
       this.#completers.set(name, new Completer(archiver, context, reports));
     }
     return this.#completers.get(name)!;
   }
 
+  /** The command works again, so it gets the files that it failed on. */
+  #archiveAgain(name: string): void {
+    if (this.#closed !== null) return;
+    void this.writers.get(name)?.recover();
+    void this.#former.recover();
+  }
+
   #retire(writer: Writer): Promise<void> {
     const { name } = writer.parts.settings;
-    const retired = writer.close().then((unwritten) => {
-      this.#retiring.delete(writer);
+    const isReload = this.#closed === null;
+    const retired = writer.close().then(async (unwritten) => {
       const heir = this.writers.get(name);
-      if (heir !== undefined) return unwritten.forEach((record) => heir.inherit(record));
-      this.reports.dropped(name, unwritten, "the stream stopped while it could not write");
+      if (heir === undefined) this.reports.dropped(name, unwritten, "the stream stopped while it could not write");
+      else for (const record of unwritten) heir.inherit(record);
+      if (isReload) await this.#former.add(writer);
+      this.#retiring.delete(writer);
     });
     this.writers.delete(name);
     this.#retiring.set(writer, retired);

@@ -6,6 +6,8 @@ const CHUNK = 256 * 1024;
 
 /** The temporary files that this process has open. Against other processes, each has a lock. */
 const OPEN = new Set<string>();
+/** The sizes to which files must still be cut back. What lies beyond is written again elsewhere, or was refused. */
+const UNCUT = new Map<string, number>();
 
 /** Makes the names in a directory outlast a power cut. Windows cannot open a directory, and needs no such step. */
 export async function syncDirectory(path: string): Promise<void> {
@@ -56,7 +58,9 @@ export class TemporaryFile {
     // Some network file systems have no locks.
     if (!await file.tryLock(true).catch(() => true)) return null;
     // By its path, since the last holder of the lock may have renamed it.
-    const { size } = await Deno.lstat(path);
+    const size = Math.min((await Deno.lstat(path)).size, UNCUT.get(path) ?? Infinity);
+    if (UNCUT.has(path)) await file.truncate(size);
+    UNCUT.delete(path);
     undo.move();
     return new TemporaryFile(path, file, size);
   }
@@ -72,6 +76,12 @@ export class TemporaryFile {
   async truncate(size: number): Promise<void> {
     await this.file.truncate(size);
     this.size = await this.file.seek(size, Deno.SeekMode.Start);
+  }
+
+  /** Closes it without the bytes of an append that failed. If the disk refuses that too, `adopt` cuts them off. */
+  async abandon(): Promise<void> {
+    await this.truncate(this.size).catch(() => UNCUT.set(this.path, this.size));
+    this.close();
   }
 
   async *read(from = 0): AsyncGenerator<Uint8Array> {

@@ -29,6 +29,7 @@ export class Writer {
   readonly backlog = new Backlog();
   /** The stream's name and a number, for the instances of alarms. */
   readonly about: string;
+  readonly aboutRecovery: string;
   current: Current | null = null;
   readonly #format: FileFormat;
   readonly #watch: TimeoutWatch;
@@ -41,7 +42,6 @@ export class Writer {
   #fault: string | null = null;
   /** Writes whose transactions have yet to end. */
   #promised = 0;
-  /** Resolves with whether the last recovery left nothing to do. */
   #recovery = Promise.resolve(true);
   #recoveryDue = false;
   #completion = Promise.resolve();
@@ -52,6 +52,7 @@ export class Writer {
     const { context, settings, header } = parts;
     const timer = (act: () => unknown): AdaptorTimer => context.createTimer(() => (act(), this.#wake()));
     this.about = `${settings.name}:${serial}`;
+    this.aboutRecovery = `${this.about}:recovery`;
     this.#format = settings.attributes.CdrFileType === "Text" ? textFormat(settings) : binaryFormat(settings, header);
     this.#watch = new TimeoutWatch(parts, this.backlog, this.about);
     this.#timers = {
@@ -69,7 +70,12 @@ export class Writer {
 
   /** Finishes what was left of the stream, alongside the writing. */
   recover(): Promise<boolean> {
-    return this.#recovery = this.#recovery.then(() => recover(this.parts));
+    return this.#recovery = this.#recovery.then(() => recover(this.parts, this.aboutRecovery));
+  }
+
+  /** Whether the last recovery left nothing to do. */
+  get recovered(): Promise<boolean> {
+    return this.#recovery;
   }
 
   /** Queues a record when a transaction commits. The writer stays open until then. */
@@ -246,9 +252,7 @@ export class Writer {
   async #fail(error: unknown): Promise<void> {
     const { context, reports, settings: { name, directory, attributes } } = this.parts;
     const message = `Cannot write stream ${name} to ${directory}: ${messageOf(error)}`;
-    const file = this.current?.file;
-    await file?.truncate(file.size).catch(() => {});
-    file?.close();
+    await this.current?.file.abandon();
     this.#leaveFile();
     await this.#completion;
     this.#incomplete = null;

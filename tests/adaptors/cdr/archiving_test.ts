@@ -101,3 +101,23 @@ test("removing the guard activity ends the stop, and the next activation archive
   await rig.deactivate();
   assert.deepEqual(rig.noted(), ["main_1.log", "main_2.log"]);
 });
+
+test("once the command works again, the files that it failed on are tried with no reload", async () => {
+  await using rig = await start("exit 3");
+  await rig.cdr.writeNow("a");
+  await rig.until(() => rig.alarms().length > 0);
+  rig.script("archive.sh", NOTE);
+  await rig.cdr.writeNow("b");
+  await rig.until(() => rig.noted().length === 2 && rig.usage.filesToArchive === 0);
+  assert.deepEqual([rig.noted(), rig.files(), rig.alarms()], [["main_2.log", "main_1.log"], rig.completed(), []]);
+});
+
+test("a file that the command always fails on is tried once for each success, and keeps the alarm", async () => {
+  await using rig = await start(`${NOTE}\n! grep -q poison "$1"`);
+  await rig.cdr.writeNow("poison");
+  await rig.cdr.writeNow("b");
+  await rig.until(() => rig.noted().length === 3 && rig.usage.filesToArchive === 0);
+  assert.deepEqual(rig.alarms(), ["cdr.archive-failure cdr:main:1"]);
+  await rig.deactivate();
+  assert.deepEqual(rig.noted(), ["main_1.log", "main_2.log", "main_1.log"]);
+});

@@ -151,3 +151,17 @@ test("a record that is dropped is traced in full", async () => {
     'Dropped from stream other: "c"',
   ]);
 });
+
+test("a record is not doubled when the disk that failed its sync also refuses to take it back", async () => {
+  await using rig = await Rig.start({ main: { WriteRetry: 500 } });
+  await rig.cdr.writeNow(charge("before"));
+  const refuse = () => Promise.reject(new Error("I/O error"));
+  {
+    using _sync = faultyDisk("syncData", refuse);
+    using _truncate = faultyDisk("truncate", refuse);
+    rig.cdr.write(charge("queued"));
+    await assert.rejects(rig.cdr.writeNow(charge("waited")), { reason: "failed" });
+  }
+  await rig.deactivate();
+  assert.deepEqual((await rig.ids()).sort(), ["before", "queued"]);
+});

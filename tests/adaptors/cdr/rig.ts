@@ -34,7 +34,7 @@ export async function idsIn(path: string) {
 
 /** Replaces a method of every open file until it is disposed of. */
 export function faultyDisk(
-  method: "write" | "syncData" | "sync",
+  method: "write" | "syncData" | "sync" | "truncate",
   replacement: (real: (bytes?: Uint8Array) => Promise<unknown>, bytes: Uint8Array) => Promise<unknown>,
 ) {
   const prototype = Deno.FsFile.prototype as unknown as Record<string, (bytes: Uint8Array) => Promise<unknown>>;
