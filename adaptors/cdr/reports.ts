@@ -28,7 +28,7 @@ const ALARMS = {
 
 type Kind = keyof typeof ALARMS;
 
-/** Of the records that are dropped at one time. A log's queue has room for about this many. */
+/** Of the records that are traced at one time. A log's queue has room for about this many. */
 const MOST_TRACED = 10_000;
 
 /** An entity's alarms and counts. An alarm's instance is the entity's name, followed by `about` if that is given. */
@@ -77,15 +77,22 @@ export class Reports {
     if (records.length === 0) return;
     if (this.#usage === null) this.#uncounted += records.length;
     else this.#usage.increment("recordsDropped", records.length);
-    const { trace } = this.context;
     const whose = stream === null ? "the default stream" : `stream ${stream}`;
     const message = `Records of ${whose} have been dropped: ${why}. The log has them, and recordsDropped counts them`;
     this.raise("dropped", stream, message);
+    this.#trace("Dropped from", whose, records);
+  }
+
+  /** Records that a stop has yet to write. The process may end before it has. */
+  unwritten(stream: string, records: readonly CdrRecord[]): void {
+    this.#trace("Not yet written to", `stream ${stream}`, records);
+  }
+
+  #trace(what: string, whose: string, records: readonly CdrRecord[]): void {
+    const { trace } = this.context;
     const untraced = records.length - MOST_TRACED;
-    if (untraced > 0) trace.severe("{} records of {} are too many for the log, and are lost", untraced, whose);
-    for (const record of records.slice(0, MOST_TRACED)) {
-      trace.severe("Dropped from {}: {}", whose, this.#textOf(record));
-    }
+    if (untraced > 0) trace.severe("{} {}: {} records besides these, too many for the log", what, whose, untraced);
+    for (const record of records.slice(0, MOST_TRACED)) trace.severe("{} {}: {}", what, whose, this.#textOf(record));
   }
 
   #textOf(record: CdrRecord): string {

@@ -7,6 +7,9 @@ import { Completer } from "./completer.ts";
 import { FormerPlaces } from "./former_places.ts";
 import { Writer } from "./writer.ts";
 
+/** Milliseconds that a stop may take before its records are traced. A node that stops may end after one second. */
+const SLOW_STOP = 500;
+
 /** The streams of one activation of an entity. */
 export class Streams {
   /** The writer that takes each stream's new records. */
@@ -69,11 +72,7 @@ export class Streams {
 
   /** Writes what is queued, and completes every file. */
   close(): Promise<void> {
-    // A writer that a reload has closed hands its records and files on, so those that take them are closed after it.
-    return this.#closed ??= Promise.all(this.#retiring.values()).then(async () => {
-      await this.#former.close();
-      await Promise.all([...this.writers.values()].map((writer) => this.#retire(writer)));
-    });
+    return this.#closed ??= this.#close();
   }
 
   async archived(): Promise<void> {
@@ -82,6 +81,20 @@ export class Streams {
 
   abandonArchiving(): void {
     for (const archiver of this.#archivers) archiver.abandon();
+  }
+
+  async #close(): Promise<void> {
+    const slow = this.context.createTimer(() => {
+      for (const { parts, backlog } of this.#allWriters) {
+        this.reports.unwritten(parts.settings.name, backlog.entries.map(({ record }) => record));
+      }
+    });
+    slow.start(SLOW_STOP);
+    // A writer that a reload has closed hands its records and files on, so those that take them are closed after it.
+    await Promise.all(this.#retiring.values());
+    await this.#former.close();
+    await Promise.all([...this.writers.values()].map((writer) => this.#retire(writer)));
+    slow.stop();
   }
 
   #completerOf(name: string): Completer {

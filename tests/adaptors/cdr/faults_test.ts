@@ -165,3 +165,18 @@ test("a record is not doubled when the disk that failed its sync also refuses to
   await rig.deactivate();
   assert.deepEqual((await rig.ids()).sort(), ["before", "queued"]);
 });
+
+test("a stop that a slow disk holds up traces the records that the end of the process would lose", async () => {
+  await using rig = await Rig.start({ main: PLAIN });
+  await rig.cdr.writeNow("a");
+  const gate = Promise.withResolvers<void>();
+  using _ = faultyDisk("write", (write) => gate.promise.then(() => write()));
+  rig.cdr.write("b");
+  const stopped = rig.deactivate();
+  await rig.until(() => !rig.cdr.isOperational());
+  await rig.bed.advance(500);
+  const traced = rig.bed.traces.filter(({ level }) => level === "severe").map(({ message }) => message);
+  gate.resolve();
+  await stopped;
+  assert.deepEqual([traced, rig.lines()], [['Not yet written to stream main: "b"'], { "main_1.log": ["a", "b"] }]);
+});
