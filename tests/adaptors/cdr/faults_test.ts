@@ -135,3 +135,48 @@ test("an inactive entity is not operational, and drops records loudly without fa
   rig.cdr.write("a");
   assert.deepEqual([rig.usage.recordsDropped, rig.alarms()], [2, ["cdr.records-dropped cdr"]]);
 });
+
+test("a record that is dropped is traced in full", async () => {
+  await using rig = await Rig.start();
+  using _ = fullDisk();
+  rig.cdr.write(Charge.create({ id: "a", amount: 5 }));
+  rig.cdr.write("two\nlines");
+  await rig.deactivate();
+  rig.cdr.write(charge("b"));
+  rig.cdr.write("c", { stream: "other" });
+  assert.deepEqual(rig.bed.traces.map(({ message }) => message).filter((message) => message.startsWith("Dropped")), [
+    'Dropped from stream main: test.Charge {"id":"a","amount":5}',
+    'Dropped from stream main: "two\\nlines"',
+    'Dropped from the default stream: test.Charge {"id":"b"}',
+    'Dropped from stream other: "c"',
+  ]);
+});
+
+test("a record is not doubled when the disk that failed its sync also refuses to take it back", async () => {
+  await using rig = await Rig.start({ main: { WriteRetry: 500 } });
+  await rig.cdr.writeNow(charge("before"));
+  const refuse = () => Promise.reject(new Error("I/O error"));
+  {
+    using _sync = faultyDisk("syncData", refuse);
+    using _truncate = faultyDisk("truncate", refuse);
+    rig.cdr.write(charge("queued"));
+    await assert.rejects(rig.cdr.writeNow(charge("waited")), { reason: "failed" });
+  }
+  await rig.deactivate();
+  assert.deepEqual((await rig.ids()).sort(), ["before", "queued"]);
+});
+
+test("a stop that a slow disk holds up traces the records that the end of the process would lose", async () => {
+  await using rig = await Rig.start({ main: PLAIN });
+  await rig.cdr.writeNow("a");
+  const gate = Promise.withResolvers<void>();
+  using _ = faultyDisk("write", (write) => gate.promise.then(() => write()));
+  rig.cdr.write("b");
+  const stopped = rig.deactivate();
+  await rig.until(() => !rig.cdr.isOperational());
+  await rig.bed.advance(500);
+  const traced = rig.bed.traces.filter(({ level }) => level === "severe").map(({ message }) => message);
+  gate.resolve();
+  await stopped;
+  assert.deepEqual([traced, rig.lines()], [['Not yet written to stream main: "b"'], { "main_1.log": ["a", "b"] }]);
+});
