@@ -6,7 +6,7 @@ import { type Message, ResponseMessage } from "../message/message.ts";
 import { parseMessage } from "../message/parser.ts";
 import type { Via } from "../message/via.ts";
 import { findFlow, flowOrClosed, flowRef } from "../routing/flow_ref.ts";
-import { recorderOf } from "../routing/record_route.ts";
+import { isSigned, recorderOf } from "../routing/record_route.ts";
 import type { Routing } from "../routing/route_set.ts";
 import { Recent } from "../security/recent.ts";
 import type { Stack } from "../stack.ts";
@@ -54,8 +54,8 @@ export class Neighbours {
     const { marks, relays } = this.stack;
     const { request } = arrival;
     const entry = ours ?? routes[0]?.uri;
-    const proxy = entry === undefined ? null : recorderOf(this.stack, request, entry);
-    if (!passed && proxy !== null && relays!.reaches(proxy)) {
+    const proxy = entry === undefined ? null : recorderOf(entry);
+    if (!passed && proxy !== null && relays!.reaches(proxy) && isSigned(this.stack, request, entry)) {
       this.#run(arrival, (key) => this.#toProxy(arrival, key, proxy));
       return true;
     }
@@ -126,9 +126,12 @@ export class Neighbours {
 
   async #toOwner(arrival: Arrival, key: string, id: string, home: number): Promise<void> {
     const { context, config } = this.stack;
+    const asked = context.now();
     let status: 481 | 503 = 481;
     try {
       if (await this.cluster.route(id, this.#parcelOf(arrival.wire, arrival.flow), { home })) return;
+      // It has waited for a takeover. If this very request ended the dialog, the response is on its way from there.
+      if (context.now() - asked > config.t1) return;
       this.#gone.set(id, true, context.now(), 64 * config.t1);
     } catch (error) {
       context.trace.fine("Cannot pass a {} to its dialog: {}", arrival.request.method, messageOf(error));

@@ -33,19 +33,22 @@ export function addRecordRoute(
   fields.prepend("Record-Route", `<${downstream}${parameters}>`);
 }
 
-/** The node that wrote an entry, if that is one of this cluster and the entry is for the request's dialog. */
-export function recorderOf({ signer }: Stack, { callId, from, to }: RequestMessage, entry: Uri): number | null {
-  const node = Number(entry.parameter("n"));
-  const [caller, callee, signature] = (node > 0 ? entry.parameter("f")?.split("~") : null) ?? [];
-  const signed = signature !== undefined &&
+/** The node that an entry says it is from, or null. */
+export function recorderOf(entry: Uri): number | null {
+  return Number(entry.parameter("n")) || null;
+}
+
+/** Whether a node of this cluster wrote the entry, for the request's dialog. */
+export function isSigned({ signer }: Stack, { callId, from, to }: RequestMessage, entry: Uri): boolean {
+  const [caller, callee, signature] = entry.parameter("f")?.split("~") ?? [];
+  return signature !== undefined &&
     [from, to].some(({ tag }) => signer.verify(signature, callId, tag ?? "", `${caller}~${callee}`));
-  return signed ? node : null;
 }
 
 /** Whether an entry is that of a node that is dead, or was this one at another address. Any node stands in for it. */
 export function isInherited(stack: Stack, request: RequestMessage, entry: Uri): boolean {
-  const node = stack.relays === null ? null : recorderOf(stack, request, entry);
-  return node !== null && !stack.relays!.reaches(node);
+  const node = stack.relays === null ? null : recorderOf(entry);
+  return node !== null && !stack.relays!.reaches(node) && isSigned(stack, request, entry);
 }
 
 /** Whether a request may follow its route, and the flow or the address that it must then go to, if any. */

@@ -49,11 +49,16 @@ export class ClientTransaction extends Transaction {
     this.#request = request;
   }
 
-  start(): this {
+  /** Its timers run from when the request leaves, so that a slow store is not taken for a silent peer. */
+  start(): void {
+    if (this.outlet === null) this.#begin();
+    else this.outlet.send(() => this.state === "initial" && this.#begin());
+  }
+
+  #begin(): void {
     this.stack.clients.set(this.key, this);
     this.stack.watch(this.flow, this);
     this.input("start");
-    return this;
   }
 
   receive(response: ResponseMessage): void {
@@ -90,12 +95,12 @@ export class ClientTransaction extends Transaction {
     switch (effect) {
       case "send":
         this.lastSent = this.#request!.toWire();
-        return this.stack.transmit(this.flow, this.lastSent, this.outlet, () => this.transportFailed());
+        return this.stack.transmit(this.flow, this.lastSent, null, () => this.transportFailed());
       case "sendAck":
         this.lastSent = companion(this.#request!, "ACK", response!.fields.get("to")!, "").toWire();
-        return this.stack.transmit(this.flow, this.lastSent, this.outlet);
+        return this.transmit(this.lastSent, false);
       case "resend":
-        return this.stack.transmit(this.flow, this.lastSent!, this.outlet);
+        return this.transmit(this.lastSent!, true);
       case "pass":
         return this.user?.response(response!, this);
       default:

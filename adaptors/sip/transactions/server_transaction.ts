@@ -90,7 +90,7 @@ export class ServerTransaction extends Transaction {
 
   /** Sends the last response again. */
   repeat(): void {
-    if (this.lastSent !== null) this.#transmit(this.lastSent);
+    if (this.lastSent !== null) this.#transmit(this.lastSent, true);
   }
 
   /** Sends the 2xx again as the services left it, if this is a repeat of the one that they had. */
@@ -105,7 +105,7 @@ export class ServerTransaction extends Transaction {
     else if (effect === "resend") this.repeat();
   }
 
-  #transmit(wire: string): void {
+  #transmit(wire: string, repeats = false): void {
     if (this.#silent) return;
     const { open, transport, address } = this.flow;
     // RFC 3261 §18.2.2: if the connection has gone, a new one is made to the port in Via.
@@ -113,7 +113,7 @@ export class ServerTransaction extends Transaction {
       const port = this.#sentByPort ?? defaultPort(transport);
       this.flow = this.stack.points.listenerFor(transport, address)?.connect(address, port, address) ?? this.flow;
     }
-    this.stack.transmit(this.flow, wire, this.outlet);
+    this.transmit(wire, repeats);
   }
 
   protected override terminated(): void {

@@ -20,6 +20,8 @@ export abstract class Transaction {
   outlet: Outlet | null = null;
   /** What `resend` sends. */
   protected lastSent: string | null = null;
+  /** Its messages that wait in the outlet. */
+  #waiting = 0;
   #repeat: AdaptorTimer | null = null;
   #repeatName: TimerName = "A";
   #interval = 0;
@@ -50,6 +52,18 @@ export abstract class Transaction {
       else this.perform(effect, response);
     }
     return true;
+  }
+
+  /** A repeat is dropped if the message has yet to leave, or if the state that called for it is over by its turn. */
+  protected transmit(wire: string, repeats: boolean): void {
+    const { stack, outlet, flow, state } = this;
+    if (outlet === null) return stack.transmit(flow, wire, null);
+    if (repeats && this.#waiting > 0) return;
+    this.#waiting++;
+    outlet.send(() => {
+      this.#waiting--;
+      if (!repeats || this.state === state) stack.transmit(flow, wire, null);
+    });
   }
 
   /** Ends it at once, whatever its state. */
