@@ -13,7 +13,7 @@ const INTERNAL = /^(?:10|192\.168|169\.254|172\.(?:1[6-9]|2\d|3[01])|100\.(?:6[4
 
 /** It is null if all that is known is the proxy's. A client can send the header too, so only its last entry counts. */
 export function clientAddress(request: Request, peer: string | undefined, header: string | undefined): string | null {
-  const last = header === undefined ? "" : request.headers.get(header)?.split(",").at(-1)!.trim() ?? "";
+  const last = header === undefined ? "" : request.headers.get(header)?.split(",").at(-1)?.trim() ?? "";
   const named = last.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
   if (isIP(named) !== 0 && !named.includes("%")) return named;
   return peer === undefined || isIP(peer) === 0 || isLoopback(peer) || INTERNAL.test(peer) ? null : peer;

@@ -29,11 +29,11 @@ export const BUNDLED_SPECS = [SubscriberSpec, RegistrationSpec, FollowMeSpec, Ca
 /** The profile tables that the first start creates. */
 export const FIRST_TABLES = [
   { name: SUBSCRIBERS, spec: SubscriberSpec, profiles: {} },
-  { name: REGISTRATIONS, spec: RegistrationSpec, profiles: {} },
   { name: FMFM_SUBSCRIBERS, spec: FollowMeSpec, profiles: {} },
   {
     name: CALL_FORWARDING_PROFILES,
     spec: CallForwardingSpec,
     profiles: { "1111": { Addresses: ["E.164:1111"], ForwardingAddress: "E.164:2222", ForwardingEnabled: true } },
   },
+  { name: REGISTRATIONS, spec: RegistrationSpec, profiles: {} },
 ] as const;

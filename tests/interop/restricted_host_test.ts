@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { eventually } from "../support/eventually.ts";
 import { test } from "../support/permitted.ts";
 import { startPostgres } from "../support/postgres.ts";
 import { Instance } from "../support/restricted_host.ts";
