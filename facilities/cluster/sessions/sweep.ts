@@ -48,6 +48,8 @@ export class Sweep {
       } catch (error) {
         runtime.kernel.trace.fine("Cannot sweep for sessions with no owner: {}", messageOf(error));
         period = PERIOD.contested;
+        // The failure itself asks for a sweep, which would fail again at once.
+        this.#asked = false;
       }
       if (this.#asked) continue;
       // A node that is alone knows when there is something to take.
