@@ -1,6 +1,6 @@
 import type { Clock } from "../../actors/time/clock.ts";
 import type { Post } from "../../facilities/cluster/post.ts";
-import { DEPARTURE, type Question, type Reply, TOPIC } from "./peers.ts";
+import { DEPARTURE, type Question, type Reply, TOPIC } from "./part.ts";
 
 /** The names of the two parts that a quorum node has too. */
 export const END = "end";

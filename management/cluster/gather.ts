@@ -3,8 +3,7 @@
 
 import { CeratopsError } from "../../actors/errors.ts";
 import type { Call } from "../api/call.ts";
-import { definePart, type Part } from "./part.ts";
-import type { Reply } from "./peers.ts";
+import { definePart, type Part, type Reply } from "./part.ts";
 
 export interface Answer<O> {
   readonly node: number;

@@ -1,10 +1,28 @@
+import type { ErrorCode } from "../../actors/errors.ts";
 import type { Principal } from "../api/call.ts";
 import type { DesiredNamespace } from "../desired_state.ts";
 import type { ManagedNode } from "../managed_node.ts";
 import type { Namespace } from "../namespaces/namespace.ts";
 
+export const TOPIC = "operation";
 /** Milliseconds that a node has to answer, unless the part says otherwise. */
 export const PATIENCE = 3000;
+/** Milliseconds after which an answer is taken to have left. */
+export const DEPARTURE = 100;
+
+/** What one node asks of another. */
+export interface Question {
+  readonly part: string;
+  readonly input: unknown;
+  readonly namespace: string;
+  readonly user: Principal;
+  readonly revision: number;
+}
+
+/** What a node says of a part that it has run. */
+export type Reply<O> =
+  | { readonly value: O }
+  | { readonly refusal: { readonly code: ErrorCode; readonly message: string } };
 
 /** Where a part runs, and for whom. On the node that took the request, it is the `Call`. */
 export interface Site {

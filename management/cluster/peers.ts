@@ -1,30 +1,12 @@
-import { CeratopsError, type ErrorCode, messageOf } from "../../actors/errors.ts";
+import { CeratopsError, messageOf } from "../../actors/errors.ts";
 import type { Member } from "../../facilities/cluster/membership/membership_store.ts";
 import { within } from "../../facilities/cluster/waiting.ts";
-import type { Principal } from "../api/call.ts";
 import { namespaceIn } from "../desired_state.ts";
 import type { ManagedNode } from "../managed_node.ts";
-import { type Part, partNamed, type Site } from "./part.ts";
+import { DEPARTURE, type Part, partNamed, type Question, type Reply, type Site, TOPIC } from "./part.ts";
 
-export const TOPIC = "operation";
 /** Milliseconds that a node takes to get the asker's revision, and then to act on it, before it answers. */
 const WAIT = { revision: 1500, steps: 1000 };
-/** Milliseconds after which an answer is taken to have left. */
-export const DEPARTURE = 100;
-
-/** What one node asks of another. */
-export interface Question {
-  readonly part: string;
-  readonly input: unknown;
-  readonly namespace: string;
-  readonly user: Principal;
-  readonly revision: number;
-}
-
-/** What a node says of a part that it has run. */
-export type Reply<O> =
-  | { readonly value: O }
-  | { readonly refusal: { readonly code: ErrorCode; readonly message: string } };
 
 /** A reply, or why there is none. */
 export type Outcome<O> = Reply<O> | { readonly silence: string };
@@ -75,6 +57,8 @@ export class Peers {
     await this.#catchUp(revision);
     // A step that hangs, such as an adaptor's start, is just what an operator needs to be shown.
     await within(node.clock, WAIT.steps, node.settled()).catch(() => {});
+    // Few parts need the signal, and the others leave no timer.
+    let heeded = false;
     const answered = new AbortController();
     const site: Site = {
       node,
@@ -86,7 +70,6 @@ export class Peers {
         return answered.signal;
       },
     };
-    let heeded = false;
     try {
       return await replyOf(part, input as never, site);
     } catch (error) {
@@ -98,11 +81,12 @@ export class Peers {
   }
 
   async #catchUp(number: number): Promise<void> {
-    const { revisions, clock } = this.node;
+    const { revisions, clock, shared } = this.node;
     if (revisions.latest.number >= number) return;
     const { promise, resolve } = Promise.withResolvers<void>();
     const look = (): void => void (revisions.latest.number >= number && resolve());
     revisions.listeners.add(look);
+    shared?.feed.read().catch(() => {});
     try {
       await within(clock, WAIT.revision, promise);
     } catch {

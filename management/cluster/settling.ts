@@ -32,5 +32,4 @@ export async function othersSettled(call: Call): Promise<void> {
   while (busy.length > 0 && clock.elapsed() < deadline) {
     busy = (await gather(call, settle, null, busy)).filter(({ value }) => !value).map(({ node }) => node);
   }
-  for (const id of busy) call.unanswered.set(id, `it is still acting on the change after ${LONGEST_SETTLING} ms`);
 }

@@ -99,19 +99,23 @@ export function cascade(call: Call, type: string, id: string): Promise<Cascade> 
       desired.entities = desired.entities.filter(({ name }) => !entities.includes(name));
       for (const table of tables) also.push({ op: "remove-table", table: storedTableName(namespace.name, table) });
     });
-    await gather(call, END_WORK, { services: plan.services, entities: plan.entities });
+    await gather(call, END_WORK, { services: plan.services, links: plan.links, entities: plan.entities });
     await namespace.tables.forget(plan.tables);
     await namespace.settled();
     return plan;
   });
 }
 
-type Work = Pick<Cascade, "services" | "entities">;
+type Work = Pick<Cascade, "services" | "links" | "entities">;
 
 const END_WORK = definePart("endWork", (work: Work, { namespace }) => endWork(namespace, work), 2 * PATIENCE);
 
-async function endWork({ platform: { runtime } }: Namespace, plan: Work): Promise<void> {
-  const services = runtime.services.list().filter(({ definition }) => isAmong(plan.services, definition.id));
+async function endWork({ platform: { runtime }, catalogue }: Namespace, plan: Work): Promise<void> {
+  // The plan lacks a service that was draining only on other nodes than the one that made it.
+  const services = runtime.services.list().filter(({ definition, state, resolution }) =>
+    isAmong(plan.services, definition.id) || !catalogue.services.list().includes(definition) ||
+    (state === "stopping" && plan.links.some((link) => resolution!.links.has(link)))
+  );
   const entities = runtime.adaptors.list().filter(({ name }) => plan.entities.includes(name));
   for (const service of services) service.removeTrees();
   for (const entity of entities) void entity.want(false, 0);
