@@ -23,14 +23,27 @@ function fitsJson(value: unknown): boolean {
   return true;
 }
 
+/** It copies only the way to each value that JSON lacks, since one `undefined` brings a whole session here. */
 function tagged(value: unknown): unknown {
   if (value === undefined) return { [TAG]: "undefined" };
   if (typeof value === "bigint") return { [TAG]: "bigint", v: String(value) };
   if (typeof value === "number" && !fitsJson(value)) return { [TAG]: "number", v: value === 0 ? "-0" : String(value) };
   if (typeof value !== "object" || value === null) return value;
   if (value instanceof Uint8Array) return { [TAG]: "bytes", v: value.toBase64() };
-  if (Array.isArray(value)) return Array.from(value, tagged);
-  const members = mapMembers(value, tagged);
+  if (Array.isArray(value)) {
+    let items = value;
+    for (let i = 0; i < value.length; i++) {
+      const item = tagged(value[i]);
+      if (item !== value[i]) (items === value ? items = [...value] : items)[i] = item;
+    }
+    return items;
+  }
+  const given = value as Record<string, unknown>;
+  let members = given;
+  for (const key in given) {
+    const member = tagged(given[key]);
+    if (member !== given[key]) (members === given ? members = { ...given } : members)[key] = member;
+  }
   return Object.hasOwn(value, TAG) ? { [TAG]: "object", v: members } : members;
 }
 
