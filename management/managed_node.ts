@@ -1,6 +1,6 @@
 import { hostname } from "node:os";
 import type { Tracer } from "../actors/definitions/reporting.ts";
-import { CeratopsError } from "../actors/errors.ts";
+import { CeratopsError, messageOf } from "../actors/errors.ts";
 import type { Clock } from "../actors/time/clock.ts";
 import type { Platform } from "../facilities/platform.ts";
 import type { SharedPort } from "../facilities/shared_port.ts";
@@ -32,6 +32,9 @@ import { Thresholds } from "./alarms/thresholds.ts";
 import { Snmp } from "./snmp/snmp.ts";
 import { loadTagKey } from "./profiles/tag_key.ts";
 import { Revisions } from "./revisions.ts";
+
+/** Milliseconds that a request waits for the steps toward a new revision. One that hangs is what it should be shown. */
+const STEPS_PATIENCE = 1000;
 
 /** What an operator has asked of a node's process, or `out` if the node is out of the primary component. */
 export type Ending = "exit" | "restart" | "kill" | "out";
@@ -145,7 +148,7 @@ export class ManagedNode {
     await this.licensing.load();
     this.revisions.listeners.add(() => {
       const followed = this.#follow().catch((error) => this.trace.severe("Cannot follow the desired state", error));
-      this.shared?.track(followed.then(() => this.settled()));
+      this.shared?.track(followed.then(() => this.shared!.track(this.settled(), STEPS_PATIENCE)));
     });
     await Promise.race([this.#follow().then(() => this.settled()), this.#drain.overdue]);
     if (this.cluster.standing === "out") {
@@ -154,7 +157,10 @@ export class ManagedNode {
     const [down] = this.#vitalEntitiesDown();
     if (down !== undefined) {
       const subject = entitySubject(down);
-      const reason = this.reconciler.pending().find((each) => each.subject === subject)?.reason ?? "it is not active";
+      // On a slow host, its next try may have begun already.
+      const failure = this.platform.runtime.adaptors.list().find(({ name }) => name === down)?.failure;
+      const pending = this.reconciler.pending().find((each) => each.subject === subject);
+      const reason = failure ? messageOf(failure) : pending?.reason ?? "it is not active";
       throw new CeratopsError("conflict", `Cannot start ${subject}: ${reason}`);
     }
     if (this.#phase === "starting") this.#phase = "up";
@@ -293,7 +299,7 @@ export class ManagedNode {
 
   /** Waits for what may need the database, which in a cluster must not hold up a stop. */
   async #briefly(work: unknown): Promise<void> {
-    await (this.cluster.members.clustered ? briefly(this.clock, work) : work);
+    await (this.cluster.members.clustered ? briefly(this.clock, this.cluster.standing, work) : work);
   }
 
   #vitalEntitiesDown(): string[] {

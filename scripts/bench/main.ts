@@ -6,6 +6,7 @@ import { CDR } from "./cdr/suite.ts";
 import { CDR_LIST } from "./cdr_list/suite.ts";
 import { KERNEL } from "./kernel/suite.ts";
 import { OVERLOAD } from "./overload/suite.ts";
+import { SHARED } from "./profiles/shared_suite.ts";
 import { PROFILES } from "./profiles/suite.ts";
 import { absenceOf } from "./programs.ts";
 import { hardware, isMissed, tableOf } from "./report.ts";
@@ -22,6 +23,7 @@ const SUITES: readonly Suite[] = [
   KERNEL,
   START,
   PROFILES,
+  SHARED,
   CDR,
   CDR_LIST,
 ];

@@ -110,6 +110,12 @@ for (const signal of ["SIGINT", "SIGHUP"] as const) {
   });
 }
 
+test("the shared suite writes and imports on one node, and finds the profiles on another", async () => {
+  const { stdout, stderr } = await runCommand(["bench", "shared", "--population", "2000", "--duration", "2"]);
+  assert.equal(stderr, "");
+  assert.match(stdout, /median ms +[\d.]+ [^]*Writes a second +\d[^]*until the other node has it +\d/);
+});
+
 test("the profiles suite imports into a real node, restarts it, and finds the profiles from a service", async () => {
   const { stdout, stderr } = await runCommand(["bench", "profiles", "--population", "2000"]);
   assert.equal(stderr, "");

@@ -2,26 +2,24 @@ import type { CeratopsError } from "../../../actors/errors.ts";
 import { refusal, type StoreChange } from "../management_store.ts";
 import type { Announcement, StoreWrite } from "../shared_store.ts";
 
-/** Why `write_group` did not make a write: its condition, the latest revision, or the place of a need. */
-export interface Refused {
-  readonly overtaken?: true;
-  readonly latest?: number;
-  readonly unmet?: number;
+/** A change, in the text that is stored. */
+export type Step =
+  | { readonly op: "profiles" | "records"; readonly of: string; readonly name: string; readonly text: string | null }
+  | { readonly op: `${string}-table`; readonly table: string; readonly to?: string; readonly spec?: string };
+
+/** That a table must exist before a write, or must not. */
+interface Need {
+  readonly table: string;
+  readonly exists: boolean;
 }
 
-/** A write as `write_group` takes it. */
+/** A write that shares nothing with its caller. */
 export interface EncodedWrite {
-  readonly json: string;
-  readonly changes: number;
-  readonly removesTable: boolean;
-  errorOf(refused: Refused): CeratopsError;
-}
-
-/** Changes to one table's profiles or one kind's records, of which the last to each name stands. */
-interface Run {
-  readonly op: "profiles" | "records";
-  readonly of: string;
-  readonly texts: Map<string, string | null>;
+  readonly revision?: { readonly number: number; readonly text: string };
+  readonly needs: readonly Need[];
+  readonly steps: readonly Step[];
+  readonly entry?: Announcement;
+  readonly characters: number;
 }
 
 /** Any text as PostgreSQL can hold it. ASCII keeps its order. */
@@ -37,34 +35,27 @@ export function unescaped(text: string): string {
 
 /** It throws for a write that no store could take. */
 export function encodeWrite({ revision, changes }: StoreWrite, announcement?: Announcement): EncodedWrite {
-  const needs = needsOf(changes);
-  const json = JSON.stringify({
+  const steps = changes.map(stepOf);
+  return {
     revision: revision && { number: revision.number, text: JSON.stringify(revision) },
-    needs: needs.map(([table, exists]) => ({ table: escaped(table), exists })),
-    steps: stepsOf(changes),
+    needs: needsOf(changes),
+    steps,
     entry: announcement &&
       { ...announcement, guards: announcement.guards.map(escaped), touches: announcement.touches.map(escaped) },
-  });
-  return {
-    json,
-    changes: changes.length,
-    removesTable: changes.some(({ op }) => op === "remove-table"),
-    errorOf: ({ latest, unmet }) =>
-      unmet === undefined ? refusal.staleRevision(revision!.number, latest!) : unmetError(...needs[unmet]),
+    characters: steps.reduce((sum, step) => sum + ("text" in step ? step.text?.length ?? 0 : 0), 0),
   };
 }
 
-function unmetError(table: string, mustExist: boolean): CeratopsError {
-  return mustExist ? refusal.noTable(table) : refusal.tableExists(table);
+export function unmetError({ table, exists }: Need): CeratopsError {
+  return exists ? refusal.noTable(table) : refusal.tableExists(table);
 }
 
-/** Whether each table must exist beforehand, or must not. */
-function needsOf(changes: readonly StoreChange[]): [table: string, exists: boolean][] {
-  const needs: [string, boolean][] = [];
+function needsOf(changes: readonly StoreChange[]): Need[] {
+  const needs: Need[] = [];
   const known = new Map<string, boolean>();
   const pass = (table: string, before: boolean, after: boolean): void => {
-    if (!known.has(table)) needs.push([table, before]);
-    else if (known.get(table) !== before) throw unmetError(table, before);
+    if (!known.has(table)) needs.push({ table, exists: before });
+    else if (known.get(table) !== before) throw unmetError({ table, exists: before });
     known.set(table, after);
   };
   for (const change of changes) {
@@ -78,33 +69,17 @@ function needsOf(changes: readonly StoreChange[]): [table: string, exists: boole
   return needs;
 }
 
-function stepsOf(changes: readonly StoreChange[]): object[] {
-  const steps: (Run | { readonly op: string; readonly table: string; to?: string; spec?: string })[] = [];
-  const add = (op: Run["op"], of: string, name: string, text: string | null): void => {
-    const last = steps.at(-1);
-    const texts = last?.op === op && "of" in last && last.of === of ? last.texts : new Map();
-    if (texts.size === 0) steps.push({ op, of, texts });
-    texts.set(escaped(name), text);
-  };
-  for (const change of changes) {
-    const { op } = change;
-    if (op === "record") add("records", change.kind, change.key, change.value === null ? null : jsonOf(change.value));
-    else if (op === "put") add("profiles", change.table, change.name, jsonOf(change.values));
-    else if (op === "delete") add("profiles", change.table, change.name, null);
-    else if (op === "create-table") steps.push({ op, table: escaped(change.table), spec: jsonOf(change.spec) });
-    else if (op === "rename-table") steps.push({ op, table: escaped(change.table), to: escaped(change.to) });
-    else steps.push({ op, table: escaped(change.table) });
+function stepOf(change: StoreChange): Step {
+  const { op } = change;
+  if (op === "record") {
+    const text = jsonOf(change.value);
+    return { op: "records", of: escaped(change.kind), name: escaped(change.key), text: text === "null" ? null : text };
   }
-  return steps.map((step) => {
-    if (!("texts" in step)) return step;
-    const entries = [...step.texts];
-    return {
-      op: step.op,
-      [step.op === "records" ? "kind" : "table"]: escaped(step.of),
-      set: Object.fromEntries(entries.filter(([, text]) => text !== null)),
-      unset: entries.filter(([, text]) => text === null).map(([name]) => name),
-    };
-  });
+  const table = escaped(change.table);
+  if (op === "create-table") return { op, table, spec: jsonOf(change.spec) };
+  if (op === "rename-table") return { op, table, to: escaped(change.to) };
+  if (op === "remove-table") return { op, table };
+  return { op: "profiles", of: table, name: escaped(change.name), text: op === "put" ? jsonOf(change.values) : null };
 }
 
 /** What JSON cannot hold must fail its own write, and not the group. */

@@ -31,88 +31,75 @@ export const MANAGEMENT_MIGRATIONS: readonly string[] = [
    create table feed (position bigint primary key, id text not null, notice text not null, touches text[] not null);
    insert into feed values (0, '', '', '{}');
 
+   create function texts_of(list jsonb) returns text[] language sql immutable
+     as 'select array(select jsonb_array_elements_text(list))';
+
    create function take_step(step jsonb) returns void language plpgsql as $$
    declare
      target bigint := (select id from profile_tables where name = step->>'table');
    begin
      case step->>'op'
        when 'profiles' then
-         insert into profiles select target, key, value from jsonb_each_text(step->'set')
+         insert into profiles select target, pair->>0, pair->>1 from jsonb_array_elements(step->'set') pair
            on conflict (table_id, name) do update set attributes = excluded.attributes;
-         if step->'unset' <> '[]' then
-           delete from profiles
-             where table_id = target and name = any (array(select jsonb_array_elements_text(step->'unset')));
-         end if;
+         delete from profiles where table_id = target and name = any (texts_of(step->'unset'));
        when 'records' then
-         insert into records select step->>'kind', key, value from jsonb_each_text(step->'set')
+         insert into records select step->>'kind', pair->>0, pair->>1 from jsonb_array_elements(step->'set') pair
            on conflict (kind, key) do update set value = excluded.value;
-         delete from records
-           where kind = step->>'kind' and key = any (array(select jsonb_array_elements_text(step->'unset')));
+         delete from records where kind = step->>'kind' and key = any (texts_of(step->'unset'));
        when 'create-table' then insert into profile_tables (name, spec) values (step->>'table', step->>'spec');
        when 'rename-table' then update profile_tables set name = step->>'to' where id = target;
        when 'remove-table' then update profile_tables set name = null where id = target;
      end case;
    end $$;
 
-   -- Null if a write can be made. Nothing fails after this, so a group of writes needs no savepoints.
-   create function refusal_of(w jsonb, head bigint) returns jsonb language plpgsql as $$
-   declare
-     base bigint := w->'entry'->>'base';
-     guards text[];
-     latest integer;
-     unmet jsonb;
-   begin
-     if base <> head then
-       guards := array(select jsonb_array_elements_text(w->'entry'->'guards'));
-       if not exists (select from feed where position = base)
-         or exists (select from feed where position > base and touches && guards)
-       then return '{"overtaken": true}'; end if;
-     end if;
-     if w ? 'revision' then
-       latest := (select coalesce(max(number), 0) from revisions);
-       if (w->'revision'->>'number')::numeric <> latest + 1 then return jsonb_build_object('latest', latest); end if;
-     end if;
-     select jsonb_build_object('unmet', place - 1) into unmet
-       from jsonb_array_elements(w->'needs') with ordinality as needs (need, place)
-       where (need->>'exists')::boolean <> ((select id from profile_tables where name = need->>'table') is not null)
-       order by place limit 1;
-     return unmet;
-   end $$;
-
-   -- One statement, so that no node that freezes can hold the lock. The lock lasts until the commit can be seen, so
-   -- the feed is in the order of the commits.
+   -- Makes all the writes and returns null, or makes none and returns the obstacles. It is one statement, so that no
+   -- node that freezes can hold the lock. The lock lasts until the commit can be seen, so the feed is in commit order.
    create function write_group(writes jsonb, feed_length bigint) returns text language plpgsql
-   set enable_seqscan = off set plan_cache_mode = force_generic_plan as $$
+   set enable_seqscan = off set enable_bitmapscan = off set plan_cache_mode = force_generic_plan as $$
    declare
-     w jsonb;
-     step jsonb;
-     refusal jsonb;
-     refusals jsonb[] := '{}';
-     began bigint;
+     bases bigint[] := texts_of(writes->'bases');
+     present text[] := texts_of(writes->'present');
+     absent text[] := texts_of(writes->'absent');
+     guards jsonb := writes->'guards';
+     added integer := jsonb_array_length(writes->'entries');
+     earliest bigint := (select min(base) from unnest(bases) base);
+     stride bigint := feed_length / 10 + 1;
      head bigint;
+     latest integer;
+     touched jsonb;
+     tables text[];
+     step jsonb;
    begin
      perform pg_advisory_xact_lock(${WRITE_LOCK});
-     began := (select max(position) from feed);
-     head := began;
-     for w in select jsonb_array_elements(writes) loop
-       refusal := refusal_of(w, head);
-       refusals := array_append(refusals, refusal);
-       continue when refusal is not null;
-       if w ? 'revision' then
-         insert into revisions values ((w->'revision'->>'number')::integer, w->'revision'->>'text');
+     select (select max(position) from feed), (select coalesce(max(number), 0) from revisions),
+       array(select name from profile_tables where name = any (present || absent)),
+       (select jsonb_object_agg(claim, last) from (
+          select claim, max(position) as last from feed, unnest(touches) claim
+          where position > earliest and position > (guards->>claim)::bigint group by claim
+        ) claims)
+       into head, latest, tables, touched;
+     if touched is not null or head < any (bases) or not tables @> present or tables && absent
+       or (writes->'revision'->>'number')::numeric <> latest + 1
+       or (added > 0 and not exists (select from feed where position = earliest))
+     then
+       return jsonb_build_object(
+         'oldest', (select min(position) from feed), 'head', head, 'touched', coalesce(touched, '{}'),
+         'latestRevision', latest, 'tables', tables
+       )::text;
+     end if;
+
+     if writes ? 'revision' then insert into revisions values (latest + 1, writes->'revision'->>'text'); end if;
+     for step in select jsonb_array_elements(writes->'steps') loop perform take_step(step); end loop;
+     if added > 0 then
+       insert into feed select head + place, entry->>0, entry->>1, texts_of(entry->2)
+         from jsonb_array_elements(writes->'entries') with ordinality as entries (entry, place);
+       if (head + added) / stride > head / stride then
+         delete from feed where position < head + added - feed_length;
        end if;
-       for step in select jsonb_array_elements(w->'steps') loop perform take_step(step); end loop;
-       continue when not w ? 'entry';
-       head := head + 1;
-       insert into feed values (
-         head, w->'entry'->>'id', w->'entry'->>'text', array(select jsonb_array_elements_text(w->'entry'->'touches'))
-       );
-     end loop;
-     if head > began then
-       delete from feed where position between began - feed_length and head - feed_length - 1;
        perform pg_notify('${FEED_CHANNEL}', '');
      end if;
-     return to_jsonb(refusals)::text;
+     return null;
    end $$;
 
    -- Deletes some profiles of a removed table, and returns whether there may be more.

@@ -11,11 +11,10 @@ import {
   type StoreWrite,
 } from "../shared_store.ts";
 import type { Database, Lane } from "./database.ts";
-import { type EncodedWrite, encodeWrite, escaped, type Refused, unescaped } from "./encoded_write.ts";
+import { type EncodedWrite, encodeWrite, escaped, unescaped } from "./encoded_write.ts";
 import { FEED_CHANNEL, MANAGEMENT_MIGRATIONS } from "./management_schema.ts";
+import { groupJson, groupSize, type Obstacles, verdictOn } from "./write_group.ts";
 
-/** A group is closed once it has this many writes, changes or characters, so that other nodes never wait long. */
-const GROUP = { writes: 200, changes: 1000, characters: 2 ** 20 };
 /** Milliseconds for a statement, which may carry the code of a unit. */
 const DEADLINE = 15_000;
 /** Profiles of a removed table that are deleted in one go. */
@@ -175,34 +174,33 @@ export class PostgresStore implements SharedStore {
 
   async #drain(): Promise<void> {
     while (this.#queue.length > 0) {
-      const group = this.#nextGroup();
+      const group = this.#queue.splice(0, groupSize(this.#queue));
       try {
-        const [{ refusals }] = await this.#lanes.writes.query<{ refusals: string }>(
-          "select write_group($1::text::jsonb, $2) as refusals",
-          [`[${group.map(({ write }) => write.json).join()}]`, this.feedLength],
-        );
-        for (const [index, refused] of (JSON.parse(refusals) as (Refused | null)[]).entries()) {
-          const { write, resolve, reject } = group[index];
-          if (refused === null || refused.overtaken) resolve(refused === null);
-          else reject(write.errorOf(refused));
-        }
+        await this.#commit(group);
       } catch (error) {
         // Those behind it would each wait as long, and be made long after their callers had given up.
         for (const { reject } of [...group, ...this.#queue.splice(0)]) reject(error);
       }
-      if (group.some(({ write }) => write.removesTable)) this.#sweep();
+      if (group.some(({ write }) => write.steps.some(({ op }) => op === "remove-table"))) this.#sweep();
     }
     this.#writing = false;
   }
 
-  #nextGroup(): Queued[] {
-    let [writes, changes, characters] = [0, 0, 0];
-    for (const { write } of this.#queue) {
-      changes += write.changes;
-      characters += write.json.length;
-      if (++writes >= GROUP.writes || changes >= GROUP.changes || characters >= GROUP.characters) break;
-    }
-    return this.#queue.splice(0, writes);
+  /** Those that cannot be made are answered, and the rest are sent again. */
+  async #commit(group: readonly Queued[]): Promise<void> {
+    const [{ answer }] = await this.#lanes.writes.query<{ answer: string | null }>(
+      "select write_group($1::text::jsonb, $2) as answer",
+      [groupJson(group.map(({ write }) => write)), this.feedLength],
+    );
+    if (answer === null) return group.forEach(({ resolve }) => resolve(true));
+    const obstacles: Obstacles = JSON.parse(answer);
+    const rest = group.filter(({ write, resolve, reject }) => {
+      const verdict = verdictOn(write, obstacles);
+      if (verdict === "overtaken") resolve(false);
+      else if (verdict !== null) reject(verdict);
+      return verdict === null;
+    });
+    if (rest.length > 0) await this.#commit(rest);
   }
 
   /** What a failure leaves is swept after the next removal or start, on any node. */

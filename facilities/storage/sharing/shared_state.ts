@@ -92,15 +92,17 @@ export class SharedState implements ManagementStore {
       // The first read may find that its connection has been lost.
       await this.feed.read().catch(() => this.feed.read());
       await Promise.all(this.#work.keys());
+      // Some of that work sets off more.
+      await Promise.all(this.#work.keys());
     }).catch(() => {});
   }
 
-  /** Has `catchUp` wait for what an entry has set off. */
-  track(work: Promise<unknown>): void {
+  /** Has `catchUp` wait for what an entry has set off, for at most `patience` milliseconds. */
+  track(work: Promise<unknown>, patience: number = PATIENCE): void {
     if (this.#waits.closed) return void work.catch(() => {});
     const { promise, resolve } = Promise.withResolvers<void>();
     const end = (): void => (this.#work.delete(promise), resolve());
-    this.#work.set(promise, { until: this.clock.elapsed() + PATIENCE, end });
+    this.#work.set(promise, { until: this.clock.elapsed() + patience, end });
     work.then(end, end);
   }
 
