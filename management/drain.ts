@@ -11,8 +11,10 @@ export class Drain {
   readonly #overdue = Promise.withResolvers<void>();
   #over = false;
   readonly #deadline = new CallbackTimeout(() => {
-    const { trace, platform } = this.node;
+    const { trace, platform, cluster } = this.node;
     trace.warning("The node stops with work unfinished: {}", JSON.stringify(platform.runtime.census()));
+    // Adaptors that wait for a shared store that is down would keep their ports.
+    if (cluster.members.clustered) this.abandon();
     this.#overdue.resolve();
   });
 
@@ -34,7 +36,7 @@ export class Drain {
     if (this.node.clock.elapsed() + timeout + STOP_GRACE < due) void this.#handOver(timeout);
   }
 
-  /** Another node may be doing this one's work by now, so it falls silent with no drain. */
+  /** Has the node fall silent with no more of a drain, since another may be doing its work by now. */
   abandon(): void {
     this.#over = true;
     this.#overdue.resolve();

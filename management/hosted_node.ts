@@ -75,7 +75,7 @@ async function assemble(
   taken.defer(logStrayErrors(managed.trace));
   const security = taken.adopt(
     await Security.open(managed, options),
-    (each) => seat === undefined ? each.close() : briefly(clock, each.close()),
+    (each) => seat === undefined ? each.close() : briefly(clock, seat.primary.standing, each.close()),
   );
   // The port is open from before the profiles load until after the drain, so that a load balancer sees 503 in both.
   const app = createApp(managed, security);

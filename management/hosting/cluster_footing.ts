@@ -7,6 +7,7 @@ import type { Database } from "../../facilities/storage/postgres/database.ts";
 import { PostgresStore } from "../../facilities/storage/postgres/postgres_store.ts";
 import { labelOf } from "../../facilities/storage/server_url.ts";
 import { briefly } from "../membership/briefly.ts";
+import type { Seat } from "../membership/seat.ts";
 import { Candidate, type ClusterOptions } from "./candidate.ts";
 import type { Footing } from "./footing.ts";
 import { StoreAgreement } from "./store_agreement.ts";
@@ -18,14 +19,17 @@ export async function clusterFooting(
   options: ClusterOptions,
 ): Promise<Footing> {
   await using taken = new AsyncDisposableStack();
+  let seat: Seat | undefined = undefined;
+  const close = (store: { close(): Promise<void> }): Promise<void> =>
+    briefly(clock, seat?.primary.standing ?? "member", store.close());
   const choice = sessionStoreAt(options.sessionStore);
   const candidate = await Candidate.apply(taken, directory, clock, options);
   const { database, roster } = candidate;
-  const store = taken.adopt(await PostgresStore.open(database), (each) => briefly(clock, each.close()));
+  const store = taken.adopt(await PostgresStore.open(database), close);
   const agreement = new StoreAgreement(store, roster, clock, choice.name);
   await agreement.check();
-  const sessionStore = taken.adopt(await choice.open(database), (each) => briefly(clock, each.close()));
-  const seat = await candidate.join(taken, { quorum: false });
+  const sessionStore = taken.adopt(await choice.open(database), close);
+  seat = await candidate.join(taken, { quorum: false });
   const { members, post } = seat;
   await agreement.enter(members.self.epoch);
   const held = taken.move();
