@@ -1,7 +1,7 @@
 import type { Database, Lane } from "../../storage/postgres/database.ts";
 import type { Applicant, Member, MembershipStore, Roster } from "./membership_store.ts";
 
-/** Milliseconds. A renewal that takes longer is of little use, and a new connection may find a new primary. */
+/** Milliseconds, or half the lease if that is more. After that, a new connection may find a new primary. */
 const DEADLINE = 1500;
 
 const MIGRATIONS = [
@@ -40,28 +40,39 @@ const REMOVE = `
 
 /** A cluster's members, on a connection that nothing else uses. */
 export class PostgresMembershipStore implements MembershipStore {
-  private constructor(private readonly lane: Lane) {}
+  #deadline = DEADLINE;
+  #lane: Lane;
+
+  private constructor(private readonly database: Database) {
+    this.#lane = database.lane("membership", { deadline: DEADLINE });
+  }
 
   /** It lasts until the database is closed. */
   static async open(database: Database): Promise<PostgresMembershipStore> {
     await database.migrate("membership", MIGRATIONS);
-    return new PostgresMembershipStore(database.lane("membership", { deadline: DEADLINE }));
+    return new PostgresMembershipStore(database);
   }
 
   async join({ id, address, quorum, lease }: Applicant): Promise<Member | null> {
-    const [row] = await this.lane.query<{ epoch: number }>(JOIN, [id, address, quorum, lease]);
+    if (lease / 2 > this.#deadline) {
+      const former = this.#lane;
+      this.#deadline = Math.ceil(lease / 2);
+      this.#lane = this.database.lane("membership", { deadline: this.#deadline });
+      await former.close();
+    }
+    const [row] = await this.#lane.query<{ epoch: number }>(JOIN, [id, address, quorum, lease]);
     return row === undefined ? null : { id, address, quorum, lease, epoch: row.epoch, beat: 0 };
   }
 
   async read(): Promise<Roster> {
-    return (await this.lane.query<Roster>(READ))[0];
+    return (await this.#lane.query<Roster>(READ))[0];
   }
 
   async renew(epoch: number): Promise<Roster> {
-    return (await this.lane.query<Roster>(RENEW, [epoch]))[0];
+    return (await this.#lane.query<Roster>(RENEW, [epoch]))[0];
   }
 
   async remove(epoch: number, beat?: number): Promise<void> {
-    await this.lane.query(REMOVE, [epoch, beat ?? null]);
+    await this.#lane.query(REMOVE, [epoch, beat ?? null]);
   }
 }

@@ -10,7 +10,7 @@ const DEADLINE = 3000;
 /** Milliseconds between two tries to reach a host that is down. */
 const RECONNECT = 250;
 /** Statements under way at once. The driver fails those that a connection has no room for. */
-const MOST_AT_ONCE = 256;
+const MOST_AT_ONCE = 128;
 const LASTING: readonly number[] = [codes.badCredentials, codes.unauthorized, codes.invalid, codes.configError];
 
 /**
@@ -35,6 +35,7 @@ export class CassandraClient implements Cql {
   readonly #driver: cassandra.Client;
   readonly #waiting: (() => void)[] = [];
   #running = 0;
+  #answeredAt = 0;
 
   /** With `inKeyspace`, statements need not name the keyspace, which must exist. */
   constructor(private readonly address: Address, inKeyspace: boolean) {
@@ -99,8 +100,13 @@ export class CassandraClient implements Cql {
     if (this.#running < MOST_AT_ONCE) this.#running++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     try {
-      if (performance.now() - since > DEADLINE) throw new Error(`it had no room for a statement for ${DEADLINE} ms`);
-      return await request();
+      // A long queue that moves is left to finish, since a second try of its call would be as long.
+      if (performance.now() - Math.max(since, this.#answeredAt) > DEADLINE) {
+        throw new Error(`it has answered nothing for ${DEADLINE} ms`);
+      }
+      const answer = await request();
+      this.#answeredAt = performance.now();
+      return answer;
     } catch (error) {
       throw this.#failureOf(error);
     } finally {

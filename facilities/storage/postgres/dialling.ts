@@ -8,6 +8,7 @@ import type { Address } from "./address.ts";
 
 /** Milliseconds between two tries while a host is silent. TCP would wait a second, and then longer. */
 const REDIAL = 200;
+const MOST_TRIES = 25;
 const SSL_REQUEST = Buffer.from([0, 0, 0, 8, 4, 210, 22, 47]);
 
 /** A server was reached, but TLS could not be set up with it. */
@@ -25,7 +26,7 @@ export function dial({ host, port }: Endpoint, made: (socket: Socket) => void): 
     made(socket);
   };
   attempt();
-  const timer = setInterval(attempt, REDIAL);
+  const timer = setInterval(() => sockets.size < MOST_TRIES && attempt(), REDIAL);
   return promise.then((socket) => (sockets.delete(socket), socket)).finally(() => {
     clearInterval(timer);
     for (const socket of sockets) socket.destroy();
