@@ -35,6 +35,12 @@ Deno.test("statistics and usage come for each node, and summed", async () => {
   const usage = await api.getUsage(source);
   assert.deepEqual(usage.parameters, { calls: 4, size: { count: 4, min: 2, max: 10, mean: 4 } });
   assert.deepEqual(usage.nodes!.map(({ parameters }) => parameters.calls), [0, 1, 3]);
+  const { name: set } = (await api.listParameterSets()).items.findLast(({ name }) =>
+    /^Usage.*Keeper/.test(name) && name.includes("1.0")
+  )!;
+  const { count, min, max, p50 } = (await api.readParameterSet({ set })).values.size as Record<string, unknown>;
+  assert.deepEqual([count, min, max, p50], [4, 2, 10, 2]);
+  assert.equal((await api.readParameterSet({ set: "System Info" })).values.uptime, undefined);
   await api.resetUsage({ ...source, nodes: [3] });
   assert.match(await cluster.console(2).run(`dumpusagestats sbb "${source.source}"`), /^calls +1 +0 +1 +0$/m);
 
