@@ -20,7 +20,7 @@ export class Membership implements Members {
   /** Called after each attempt to renew, whatever came of it. */
   readonly watchers = new Set<() => void>();
   /** Why the last attempt to renew failed, or null if it did not. */
-  failure: { readonly cause: unknown } | null = null;
+  failure: { readonly cause: unknown; readonly since: number } | null = null;
   /** The primary component decides it. */
   degraded = false;
   #roster: Roster;
@@ -91,14 +91,20 @@ export class Membership implements Members {
     try {
       const roster = await within(clock, lease / 2, store.renew(epoch));
       if (this.#waits.closed) return;
-      if (this.failure !== null) this.#graceUntil = clock.elapsed() + 2 * lease;
+      if (this.failure !== null) this.#grantGrace(clock.elapsed() - this.failure.since);
       this.failure = null;
       this.#take(roster, askedAt + lease * MARGIN);
       if (this.entitled) await this.#expelSilent();
     } catch (cause) {
-      this.failure = { cause };
+      this.failure = { cause, since: this.failure?.since ?? askedAt };
     }
     if (!this.#waits.closed) { for (const watcher of this.watchers) watcher(); }
+  }
+
+  /** The others may have been out for as long, and need as long again. A blip must not put a takeover off by much. */
+  #grantGrace(outage: number): void {
+    const { lease } = this.self;
+    this.#graceUntil = this.clock.elapsed() + Math.min(outage + lease / BEATS_IN_LEASE, 2 * lease);
   }
 
   #take(roster: Roster, validUntil: number): void {

@@ -57,6 +57,17 @@ Deno.test("with the database down all go on, and when it is back nobody is expel
   assert.deepEqual([standings(), await members()], [["member", "member", "member"], [101, 102, 103]]);
 });
 
+Deno.test("a renewal that fails once does not put a takeover off", async () => {
+  const { world, nodes: [a, b], members } = await cluster([101, 102]);
+  a.kill();
+  await world.advance(1000);
+  b.host.reachesDatabase = false;
+  await world.advance(260);
+  b.host.reachesDatabase = true;
+  await world.advance(1340);
+  assert.deepEqual(await members(), [102]);
+});
+
 const SPLITS = [
   { name: "the majority goes on", ids: [101, 102, 103], quorum: [], apart: [101], out: [101] },
   { name: "the lowest id breaks a tie", ids: [101, 102, 103, 104], quorum: [], apart: [101, 104], out: [102, 103] },
