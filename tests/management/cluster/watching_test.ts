@@ -83,7 +83,8 @@ Deno.test("a search pages through every node, and through what a node has adopte
   await cluster.advance(1000);
   const pages = async (find: (after?: string) => Promise<{ items: object[]; next: string | null }>) => {
     const rows: Record<string, unknown>[] = [];
-    for (let after: string | undefined; rows.length < 50;) {
+    let after: string | undefined = undefined;
+    while (rows.length < 50) {
       const { items, next } = await find(after);
       rows.push(...items as typeof rows);
       if (next === null) break;
