@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { defineSbb, defineService, initial, link, on } from "ceratops";
 import { Call, SipCallControl } from "ceratops/call-control";
+import { B2BUA } from "ceratops/services";
 import { Sip, SipAdaptor, type SipRequest } from "ceratops/sip";
 import { answers, exchange, heard, invite, rings, sdp } from "../../../services/office.ts";
 import { type SipCluster, TAKEOVER } from "../../../support/sip_cluster.ts";
@@ -57,6 +58,23 @@ Deno.test("an idle call goes on after a kill, with nothing sent for the takeover
   assert.deepEqual(causes(cluster), ["200 CALLEE"]);
   cluster.assertClean();
 });
+
+for (const mode of ["synchronous", "write-behind"] as const) {
+  Deno.test(`a call that is ${mode} outlives a restart of the only node`, async () => {
+    const { cluster, first, alice, bob } = await parties({ nodes: 1 });
+    first.platform.runtime.services.get(B2BUA.id).replicate(mode);
+    invite(alice, bob.contact);
+    const { answer } = await answers(alice, bob);
+    await cluster.advance(40_000);
+    first.kill();
+    await cluster.advance(TAKEOVER);
+    alice.node = bob.node = await cluster.add(first.id);
+    await exchange(alice, answer, bob, "BYE");
+    await cluster.advance(1000);
+    assert.deepEqual(causes(cluster), ["200 CALLER"]);
+    cluster.assertClean();
+  });
+}
 
 Deno.test("a call that rings when its node dies fails at both ends, and has a record", async () => {
   const { cluster, first, alice, bob } = await parties();

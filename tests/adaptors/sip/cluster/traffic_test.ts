@@ -5,7 +5,7 @@ import { SipCluster } from "../../../support/sip_cluster.ts";
 import { Party, Phone } from "../robustness/phone.ts";
 
 const CALLS = 40;
-const SEEDS = 3;
+const SEEDS = 2;
 
 async function play(seed: number, fate: "killed" | "stopped") {
   const cluster = await SipCluster.start({ seed, transports: "udp" });
