@@ -12,7 +12,9 @@ export class Drain {
   #over = false;
   readonly #deadline = new CallbackTimeout(() => {
     const { trace, platform, cluster } = this.node;
-    trace.warning("The node stops with work unfinished: {}", JSON.stringify(platform.runtime.census()));
+    const busy = platform.runtime.adaptors.list().filter(({ state }) => state !== "inactive").map(({ name }) => name);
+    const entities = busy.length === 0 ? "" : `. These adaptor entities have not stopped: ${busy.join(", ")}`;
+    trace.warning("The node stops with work unfinished: {}{}", JSON.stringify(platform.runtime.census()), entities);
     // Adaptors that wait for a shared store that is down would keep their ports.
     if (cluster.members.clustered) this.abandon();
     this.#overdue.resolve();

@@ -146,5 +146,5 @@ Deno.test("a stop gives up on an adaptor that never finishes", async () => {
   void bed.node.stop(3000);
   await bed.advance(3000 + STOP_GRACE);
   assert.equal(bed.node.health(), "stopped");
-  assert.match(bed.traces.at(-1)!.message, /work unfinished/);
+  assert.match(bed.traces.at(-1)!.message, /work unfinished.* have not stopped: line$/);
 });

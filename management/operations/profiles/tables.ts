@@ -132,10 +132,9 @@ export const renameProfileTable = defineOperation({
     show: ({ name }, { table }) => `Renamed profile table ${table} to ${name}`,
   }],
   async run({ table, newName }, call) {
-    const { runtime, profiles } = call.namespace.platform;
-    await call.change(() => {
-      checkUnused(`Cannot rename profile table ${table}`, runtime, table);
-      return profiles.renameTable(table, newName);
+    await call.change(async () => {
+      await checkUnused(call, `Cannot rename profile table ${table}`, table);
+      await call.namespace.platform.profiles.renameTable(table, newName);
     });
     return summaryOf(tableIn(call, newName));
   },
@@ -149,10 +148,9 @@ export const removeProfileTable = defineOperation({
   output: done,
   commands: [{ name: "removeprofiletable", args: ["table"], show: (_, { table }) => `Removed profile table ${table}` }],
   async run({ table }, call) {
-    const { runtime, profiles } = call.namespace.platform;
-    await call.change(() => {
-      checkUnused(`Cannot remove profile table ${table}`, runtime, table);
-      return profiles.removeTable(table);
+    await call.change(async () => {
+      await checkUnused(call, `Cannot remove profile table ${table}`, table);
+      await call.namespace.platform.profiles.removeTable(table);
     });
     return {};
   },

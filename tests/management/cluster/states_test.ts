@@ -68,6 +68,7 @@ Deno.test("a node that does not answer is named, and holds a request up only onc
   await assert.rejects(api.waitOnState({ state: "stopped" }), { code: "overloaded", message: /node 3 did not answer/ });
   await api.switchServices({ deactivate: [service] });
   await assert.rejects(api.unbindLink({ link: "line" }), { code: "overloaded", message: /node 3 did not answer/ });
+  await assert.rejects(api.removeProfileTable({ table: "any" }), { message: /table any.*node 3 did not answer/ });
   mend();
   assert.equal((await api.waitOnState({ state: "stopped" })).unanswered, undefined);
 });
