@@ -21,6 +21,7 @@ export {
   type EventFailure,
   type FiredEvent,
   type Invocation,
+  type LastResource,
   type Outlet,
   type ServiceNotice,
 } from "./actors/definitions/adaptor.ts";

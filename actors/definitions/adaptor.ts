@@ -7,6 +7,16 @@ import type { Alarms, Diagnosed, Tracer } from "./reporting.ts";
 import { keepingSecrets } from "./secrets.ts";
 import type { Resolved, Uses } from "./use.ts";
 
+/** A transaction of something outside, such as a database, that can only commit in one step. */
+export interface LastResource {
+  /** For messages, such as "data source billing". */
+  readonly name: string;
+  /** Called once nothing else can fail. If it rejects, all rolls back. It must settle, since a tree waits for it. */
+  commit(): Promise<void>;
+  /** Called if the transaction rolls back, even after `commit`. */
+  rollback(): void;
+}
+
 /** An SBB's call into an adaptor, and the transaction that it runs in. */
 export interface Invocation {
   readonly service: ComponentId;
@@ -23,6 +33,11 @@ export interface Invocation {
    */
   onApply(effect: () => void): void;
   onRollback(effect: () => void): void;
+  /**
+   * Makes an outside transaction part of this one, so that both commit or both roll back. A transaction can have one
+   * such resource, and then cannot write to stored profiles. Giving the same one again does nothing.
+   */
+  join(resource: LastResource): void;
   /** An activity as the calling SBB sees it, or null if it has gone. */
   contextOf(activity: AdaptorActivity): ActivityContext | null;
 }

@@ -1,4 +1,4 @@
-import type { AdaptorActivity } from "../definitions/adaptor.ts";
+import type { AdaptorActivity, LastResource } from "../definitions/adaptor.ts";
 import { type ComponentId, labelOf } from "../definitions/component_id.ts";
 import type { ActivityContext, ChildRelation, EventContext, Sbb, SbbEntity } from "../definitions/context.ts";
 import type { ActivityRef, EntityRef, EventRef, TimerRef } from "../definitions/refs.ts";
@@ -10,6 +10,7 @@ import type { Activity } from "../routing/activity.ts";
 import { ActivityDraft } from "../routing/activity_draft.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import { NamesDraft } from "../routing/names_draft.ts";
+import { LastResourceDraft } from "../transactions/last_resource.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import { ActivityView } from "./activity_view.ts";
 import type { Entity } from "./entity.ts";
@@ -175,6 +176,10 @@ export class SbbView implements Sbb, Caller, Scope {
 
   onApply(effect: () => void): void {
     this.transaction.onApply(effect);
+  }
+
+  join(resource: LastResource): void {
+    LastResourceDraft.enlist(this.transaction, resource);
   }
 
   onRollback(effect: () => void): void {

@@ -48,6 +48,7 @@ export class Transaction {
   fetches: Fetches | null = null;
   /** Whether a participant has a store of its own. */
   durable = false;
+  lastResource: { readonly name: string } | null = null;
   #participants: Participant[] = [];
   #bySubject: Map<unknown, Participant> | null = null;
   #onCommit: (() => void)[] | null = null;
@@ -112,11 +113,12 @@ export class Transaction {
   finish(waiter: Waiter): boolean {
     this.status = "finishing";
     if (this.failure === null) this.#prepare();
-    if (this.failure === null && (this.durable || this.kernel.claims.size > 0)) {
+    const persists = this.durable || this.lastResource !== null;
+    if (this.failure === null && (persists || this.kernel.claims.size > 0)) {
       const claims: unknown[] = [];
       for (const participant of this.#participants) participant.claim(claims);
       if (this.#waitForRival(claims, waiter)) return false;
-      if (this.durable) return this.#persist(claims, waiter), false;
+      if (persists) return this.#persist(claims, waiter), false;
     }
     return this.#complete(waiter);
   }
@@ -125,6 +127,10 @@ export class Transaction {
     try {
       for (const participant of this.#participants) participant.prepare();
       if (this.replicated) this.#checkStore();
+      if (this.durable && this.lastResource !== null) {
+        const { name } = this.lastResource;
+        throw new CeratopsError("conflict", `One transaction cannot write both to profiles and to ${name}`);
+      }
     } catch (error) {
       if (error instanceof RolledBackError) this.failure = error;
       else this.doom("exception", messageOf(error), error);
