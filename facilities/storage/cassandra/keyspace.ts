@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
-import { CeratopsError } from "../../../actors/errors.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CeratopsError, messageOf } from "../../../actors/errors.ts";
 import { type Address, addressOf } from "./address.ts";
 import { CassandraClient, type Cql } from "./client.ts";
 
@@ -10,13 +11,23 @@ export interface Schema {
 }
 
 const CLUSTER_TABLE = ["only_row boolean PRIMARY KEY, id text, version int"] as const;
+/** Cassandra lists what another node is creating a moment before it lets that be used. */
+const HALF_MADE = { error: /(table|keyspace) \S+ (does not|doesn't) exist|unconfigured table/i, tries: 50, pause: 100 };
 
 /** Connects to the keyspace of a URL, and creates what it lacks. It refuses one that is newer, or another cluster's. */
 export async function openKeyspace(url: string, clusterId: string, schema: Schema): Promise<Cql> {
   const address = addressOf(url);
   const setUp = new CassandraClient(address, false);
   try {
-    await prepare(setUp, address, clusterId, schema);
+    for (let tries = 1;; tries++) {
+      try {
+        await prepare(setUp, address, clusterId, schema);
+        break;
+      } catch (error) {
+        if (tries === HALF_MADE.tries || !HALF_MADE.error.test(messageOf(error))) throw error;
+      }
+      await sleep(HALF_MADE.pause);
+    }
   } finally {
     await setUp.close();
   }
