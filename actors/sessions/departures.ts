@@ -39,7 +39,7 @@ export class Departures {
 
   /** Gives a session to a node once it is at rest. */
   want(session: Session, node: number): void {
-    if (session.status !== "here") return;
+    if (session.status !== "here" || session.unstorable) return;
     session.status = "wanted";
     const until = this.kernel.clock.elapsed() + LONGEST_WANT;
     this.#wants.set(session, { node, until, decided: Promise.withResolvers() });
@@ -61,8 +61,8 @@ export class Departures {
   #serveWants(): void {
     const { clock, wheel } = this.kernel;
     for (const [session, { node, until }] of this.#wants) {
-      if (this.#isAtRest(session)) this.#release(session, [node], false);
-      else if (clock.elapsed() > until) this.reconsider(session);
+      if (this.#isAtRest(session) && this.#release(session, [node], false)) continue;
+      if (session.unstorable || clock.elapsed() > until) this.reconsider(session);
     }
     if (this.#wants.size > 0) wheel.arm(this.#wantTimer, PERIOD.wanted);
   }
@@ -92,7 +92,7 @@ export class Departures {
     let released = 0;
     for (const session of this.sessions.stored.values()) {
       const evacuation = session.gone || session.mergedInto !== null ? undefined : this.#evacuationOf(session);
-      if (evacuation === undefined || !this.#isAtRest(session)) continue;
+      if (evacuation === undefined || session.unstorable || !this.#isAtRest(session)) continue;
       this.#release(session, evacuation.to ?? [], false);
       if (++released === MOST_AT_ONCE) return this.kernel.wheel.arm(this.#evacuationTimer, 1);
     }
@@ -107,8 +107,7 @@ export class Departures {
     if (session === null || session.gone) return false;
     const evacuation = this.#evacuationOf(session);
     if (evacuation === undefined && !this.kernel.router.closing && !owner.crashed) return false;
-    this.#release(session, evacuation?.to ?? [], !this.#isAtRest(session));
-    return true;
+    return this.#release(session, evacuation?.to ?? [], !this.#isAtRest(session));
   }
 
   #isAtRest(session: Session): boolean {
@@ -129,10 +128,14 @@ export class Departures {
     );
   }
 
-  #release(session: Session, to: readonly number[], interrupted: boolean): void {
-    session.parting = { ...this.sessions.saver.save(session, interrupted), to };
+  /** Returns false, and keeps the session, if it cannot be stored. */
+  #release(session: Session, to: readonly number[], interrupted: boolean): boolean {
+    const saved = this.sessions.saver.save(session, interrupted);
+    if (session.unstorable) return session.touch(), false;
+    session.parting = { ...saved, to };
     this.#drop(session, "left");
     this.sessions.replicator.soon(session);
+    return true;
   }
 
   /** The last changes of a session that has left are stored. */

@@ -27,6 +27,7 @@ export class Saver {
     const offset = clock.now() - clock.elapsed();
     if (Math.abs(offset - this.#offset) > TIME_STEP) this.#offset = offset;
     const contested = this.#keysInUse(session);
+    session.unstorable = false;
     try {
       // With no activity, its trees would be removed as soon as they were restored.
       const image = this.#imageOf(session, [...contested]);
@@ -37,6 +38,7 @@ export class Saver {
         throw new CeratopsError("invalid", `it has more than ${LARGEST_SESSION} characters of state`);
       }
     } catch (error) {
+      session.unstorable = true;
       const service = [...session.roots][0]?.type.service.label ?? "no service";
       const message = `A session of ${service} goes on in memory alone: ${messageOf(error)}`;
       alarms.raise({ type: "sessions.not-stored", instance: service, level: "major", message });

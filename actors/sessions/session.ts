@@ -34,6 +34,8 @@ export class Session implements Outlet {
   record: SessionRecord | null = null;
   /** Whether a write of it is under way. */
   writing = false;
+  /** Whether its last image could not be made, so that its state is in memory alone and it cannot move. */
+  unstorable = false;
   /** The sessions that were merged into it, until the store knows of that. */
   absorbed: Session[] | null = null;
   mergedInto: Session | null = null;

@@ -1,0 +1,87 @@
+// Two nodes in virtual time that use the same names and sessions.
+
+import assert from "node:assert/strict";
+import { defineAttribute, defineEvent, defineSbb, defineService, initial, link, type Sbb } from "ceratops";
+import { LARGEST_SESSION } from "../../../actors/sessions/saver.ts";
+import { id } from "../../support/stage.ts";
+import { SimulatedNode } from "./simulation/simulated_node.ts";
+import { World } from "./simulation/world.ts";
+
+interface Job {
+  work(sbb: Sbb): unknown;
+  /** `running`, `committed`, or why it rolled back. */
+  outcome: string;
+}
+
+const Work = defineEvent<Job>({ id: id("Work") });
+const Text = defineAttribute<string>({ name: "text", initial: () => "" });
+
+/** Gives a node a replicated service that runs each job in a tree of its own. */
+function employ({ platform }: SimulatedNode) {
+  const { services, adaptors } = platform!.runtime;
+  const { host, definition } = adaptors.get("line");
+  const root = defineSbb({
+    id: id("Worker"),
+    uses: { line: link(definition, "line") },
+    on: [
+      initial(Work, { by: "activity" }, async (sbb, job, activity) => {
+        activity.detach();
+        await job.work(sbb as never);
+        (sbb as unknown as { onCommit(effect: () => void): void }).onCommit(() => job.outcome = "committed");
+      }),
+    ],
+    onRolledBack: (_, { error }) => void (jobs.get(_.event.ref)!.outcome = error.message),
+  });
+  services.activate(services.install(defineService({ root, replicated: true })).definition.id);
+  const jobs = new Map<string, Job>();
+  let begun = 0;
+  return (work: Job["work"]): Job => {
+    const job: Job = { outcome: "running", work: (sbb) => (jobs.set(sbb.event.ref, job), work(sbb)) };
+    host.fire(host.startActivity(`job ${++begun}`, "job"), Work, job);
+    return job;
+  };
+}
+
+async function pair() {
+  const world = new World(1);
+  const nodes = [101, 102].map((each) => new SimulatedNode(world, each));
+  await world.advance(600);
+  const [a, b] = nodes.map(employ);
+  return { world, nodes, a, b };
+}
+
+/** Adds to the text of the activity with this name, which is made if there is none. */
+function append(sbb: Sbb, name: string, text = "."): string {
+  let box = sbb.lookup(name);
+  if (box === null) (box = sbb.createActivity()).bind(name);
+  box.set(Text, box.get(Text) + text);
+  return box.get(Text);
+}
+
+Deno.test("a reference brings its tree from another node", async () => {
+  const { world, nodes, a, b } = await pair();
+  let ref: Sbb["ref"];
+  a((sbb) => (sbb.createActivity().attach(), ref = sbb.ref));
+  await world.advance(200);
+  const job = b(async (sbb) => (await sbb.acquire(ref))!.remove());
+  await world.advance(500);
+  assert.equal(job.outcome, "committed");
+  assert.deepEqual([world.sessions.sessions.size, ...nodes.map((each) => each.platform!.runtime.census().entities)], [
+    0,
+    0,
+    0,
+  ]);
+});
+
+Deno.test("a session that is too large to store is not given to another node, and goes on in memory", async () => {
+  const { world, a, b } = await pair();
+  a((sbb) => append(sbb, "x", "x".repeat(LARGEST_SESSION)));
+  await world.advance(200);
+  const asked = b((sbb) => append(sbb, "x"));
+  await world.advance(5500);
+  let length = 0;
+  a((sbb) => length = sbb.lookup("x")?.get(Text).length ?? 0);
+  await world.advance(200);
+  assert.equal(length, LARGEST_SESSION);
+  assert.match(asked.outcome, /does not let it go/);
+});
