@@ -5,12 +5,16 @@ import { isContested, refKey } from "./keys.ts";
 import type { Session } from "./session.ts";
 import type { Sessions } from "./sessions.ts";
 
+/** Keys that one step may fetch. A handler that makes up another name at each run would otherwise never end. */
+const MOST_FETCHES = 100;
+
 /** What the attempts at one step have fetched from the store. */
 export class Fetches {
   /** The keys that stay on this node until the step ends. */
   readonly pinned: string[] = [];
   /** The key that the last attempt lacked. */
   missing: string | null = null;
+  misses = 0;
 }
 
 /**
@@ -88,6 +92,13 @@ export class HeldKeys {
   }
 
   #miss(transaction: Transaction, fetches: Fetches, key: string): never {
+    if (transaction.failure === null && ++fetches.misses > MOST_FETCHES) {
+      throw transaction.doom(
+        "storage",
+        `It has asked the store about more than ${MOST_FETCHES} names and references. ` +
+          "The handler is run again for each, so a name that it makes up must be the same in each run",
+      );
+    }
     if (transaction.failure === null) fetches.missing = key;
     throw transaction.doom("storage", "It needs a name or a reference that must first be looked up in the store");
   }

@@ -85,3 +85,11 @@ Deno.test("a session that is too large to store is not given to another node, an
   assert.equal(length, LARGEST_SESSION);
   assert.match(asked.outcome, /does not let it go/);
 });
+
+Deno.test("a handler that makes up another name at each run is rolled back, and leaves nothing stored", async () => {
+  const { world, a } = await pair();
+  const job = a((sbb) => sbb.createActivity().bind(`room ${sbb.random()}`));
+  await world.advance(3000);
+  assert.match(job.outcome, /more than 100 names and references.*same in each run/);
+  assert.equal(world.sessions.sessions.size, 0);
+});
