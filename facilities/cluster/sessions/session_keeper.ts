@@ -170,8 +170,9 @@ export class SessionKeeper implements Replication {
         }
         const here = reserve ? sessions.keys.holderOf(key) : sessions.stored.get(session.id)?.current;
         if (here?.gone === false) return true;
-        // The key is on its way out of a session of this node's.
-        sessions.stored.get(session.id)?.current.store(() => custody.waits.wake());
+        // The key is on its way out of a session of this node's. One that is leaving must not wait for more writes.
+        const former = sessions.stored.get(session.id)?.current;
+        if (former?.gone === false) former.store(() => custody.waits.wake());
       } catch (error) {
         cause = messageOf(error);
       }

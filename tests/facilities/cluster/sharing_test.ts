@@ -58,6 +58,11 @@ function append(sbb: Sbb, name: string, text = "."): string {
   return box.get(Text);
 }
 
+function slowWrites(world: World, delay: number): void {
+  const write = world.sessions.write.bind(world.sessions);
+  world.sessions.write = (...args) => new Promise((resolve) => world.after(delay, () => resolve(write(...args))));
+}
+
 Deno.test("a reference brings its tree from another node", async () => {
   const { world, nodes, a, b } = await pair();
   let ref: Sbb["ref"];
@@ -92,4 +97,19 @@ Deno.test("a handler that makes up another name at each run is rolled back, and 
   await world.advance(3000);
   assert.match(job.outcome, /more than 100 names and references.*same in each run/);
   assert.equal(world.sessions.sessions.size, 0);
+});
+
+Deno.test("a session leaves a busy node though that node asks for it again", async () => {
+  const { world, a, b } = await pair();
+  slowWrites(world, 40);
+  a((sbb) => append(sbb, "x"));
+  await world.advance(200);
+  const jobs = [];
+  for (let step = 0; step < 100; step++) {
+    a((sbb) => append(sbb, `other ${step}`));
+    if (step === 10) jobs.push(b((sbb) => append(sbb, "x")));
+    if (step === 12) jobs.push(a((sbb) => append(sbb, "x")));
+    await world.advance(10);
+  }
+  assert.deepEqual(jobs.map(({ outcome }) => outcome), ["committed", "committed"]);
 });
