@@ -80,8 +80,17 @@ export class HeldKeys {
     const fetches = transaction.fetches ??= new Fetches();
     if (!this.#holders.has(key)) this.#miss(transaction, fetches, key);
     if (fetches.pinned.includes(key)) return;
+    if (this.#mustYield(transaction, fetches, this.#holders.get(key)!)) this.#miss(transaction, fetches, key);
     this.#pin(key);
     fetches.pinned.push(key);
+  }
+
+  /** Another node that waits for a session goes first, unless this very step is what keeps the session here. */
+  #mustYield(transaction: Transaction, { pinned }: Fetches, holder: Session): boolean {
+    if (holder.status !== "wanted" || holder === transaction.home?.current) return false;
+    return !pinned.some((key) => this.#holders.get(key) === holder) &&
+      !holder.activities.values().some((activity) => transaction.find(activity) !== undefined) &&
+      !holder.roots.values().some((root) => transaction.find(root) !== undefined);
   }
 
   /** A reference names nothing on this node. If another node may have it, this throws as `require` does. */

@@ -113,3 +113,19 @@ Deno.test("a session leaves a busy node though that node asks for it again", asy
   }
   assert.deepEqual(jobs.map(({ outcome }) => outcome), ["committed", "committed"]);
 });
+
+Deno.test("a node that uses a name without pause lets another have its turn", async () => {
+  const { world, a, b } = await pair();
+  slowWrites(world, 20);
+  const jobs = [];
+  let other;
+  for (let step = 0; step < 100; step++) {
+    jobs.push(a((sbb) => sbb.lookup("x")?.get(Text) ?? append(sbb, "x")));
+    jobs.push(a((sbb) => append(sbb, "x")));
+    if (step === 20) other = b((sbb) => append(sbb, "x"));
+    await world.advance(10);
+  }
+  assert.equal(other!.outcome, "committed");
+  await world.advance(1000);
+  assert.deepEqual(jobs.filter(({ outcome }) => outcome !== "committed" && !/changed the/.test(outcome)), []);
+});
