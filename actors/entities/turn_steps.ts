@@ -153,12 +153,8 @@ export function afterReturn(turn: Turn): void {
 
 /** The step lacked something that another node may have, so it runs again once that is here. The tree stays locked. */
 function fetchAndRepeat(turn: Turn, failed: Transaction, fetches: Fetches): void {
-  const { kernel } = failed;
-  const key = fetches.missing!;
-  fetches.missing = null;
   returnLoans(turn);
-  kernel.sessions!.keys.fetch(key).then(() => {
-    fetches.pinned.push(key);
+  failed.kernel.sessions!.keys.fetchMissing(fetches).then(() => {
     turn.passTo(turn.subject.mailbox, "fetched");
   }, (cause: unknown) => {
     failed.failure = new RolledBackError("storage", messageOf(cause), { cause });

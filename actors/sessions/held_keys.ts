@@ -1,5 +1,6 @@
 import { ChurnMap } from "../churn_map.ts";
 import type { Kernel } from "../kernel.ts";
+import { CallbackTimeout } from "../time/timer_wheel.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import { isContested, refKey } from "./keys.ts";
 import type { Session } from "./session.ts";
@@ -7,11 +8,13 @@ import type { Sessions } from "./sessions.ts";
 
 /** Keys that one step may fetch. A handler that makes up another name at each run would otherwise never end. */
 const MOST_FETCHES = 100;
+/** Milliseconds for which a step that waits for one name keeps all the others that it has. */
+const PATIENCE = 250;
 
 /** What the attempts at one step have fetched from the store. */
 export class Fetches {
   /** The keys that stay on this node until the step ends. */
-  readonly pinned: string[] = [];
+  pinned: string[] = [];
   /** The key that the last attempt lacked. */
   missing: string | null = null;
   misses = 0;
@@ -73,6 +76,23 @@ export class HeldKeys {
       this.unpin(key);
       throw error;
     }
+  }
+
+  /**
+   * Fetches and pins what a step lacked. Steps on two nodes may each have the name that the other waits for, so one
+   * that waits long keeps only the names that sort first, and no cycle is left.
+   */
+  async fetchMissing(fetches: Fetches): Promise<void> {
+    const key = fetches.missing!;
+    fetches.missing = null;
+    const impatience = new CallbackTimeout(() => {
+      const later = fetches.pinned.filter((each) => isContested(each) && each > key);
+      fetches.pinned = fetches.pinned.filter((each) => !later.includes(each));
+      for (const each of later) this.unpin(each);
+    });
+    if (fetches.pinned.length > 0) this.kernel.wheel.arm(impatience, PATIENCE);
+    await this.fetch(key).finally(() => this.kernel.wheel.cancel(impatience));
+    fetches.pinned.push(key);
   }
 
   /** Keeps a contested key for the transaction. If it is not held, this throws, and the step is run again once it is. */

@@ -129,3 +129,13 @@ Deno.test("a node that uses a name without pause lets another have its turn", as
   await world.advance(1000);
   assert.deepEqual(jobs.filter(({ outcome }) => outcome !== "committed" && !/changed the/.test(outcome)), []);
 });
+
+Deno.test("two nodes that each have the name that the other needs both commit", async () => {
+  const { world, a, b } = await pair();
+  a((sbb) => append(sbb, "x"));
+  b((sbb) => append(sbb, "y"));
+  await world.advance(200);
+  const jobs = [a((sbb) => [append(sbb, "x"), append(sbb, "y")]), b((sbb) => [append(sbb, "y"), append(sbb, "x")])];
+  await world.advance(1000);
+  assert.deepEqual(jobs.map(({ outcome }) => outcome), ["committed", "committed"]);
+});
