@@ -14,6 +14,8 @@ import type { SessionVersion, StoredSession } from "./session_store.ts";
 
 /** Milliseconds for which a node leaves a session that it gave up to the node that it was for. */
 const COURTESY = 200;
+/** Milliseconds for which a session stays in doubt. A call that has timed out may take effect after the first look. */
+const DOUBT = 10_000;
 /** Milliseconds between two tries of a call to the store that must succeed. */
 export const RETRY = 100;
 
@@ -41,7 +43,8 @@ export class Custody {
   readonly #sessions: Sessions;
   /** The ids of those on their way in or out. */
   readonly #moving = new Set<string>();
-  readonly #doubtful = new Set<string>();
+  /** Until when each is looked for. */
+  readonly #doubtful = new Map<string, number>();
   readonly #courtesy = new Map<string, number>();
   #leaving: { readonly session: SessionVersion; readonly to: readonly number[] }[] = [];
   #givingUp: Promise<void> | null = null;
@@ -125,17 +128,20 @@ export class Custody {
 
   /** These sessions may be this node's in the store, though they are not in memory. */
   doubt(ids: readonly string[]): void {
-    for (const id of ids) if (!this.#inHand(id)) this.#doubtful.add(id);
-    if (this.#doubtful.size > 0) this.onUnsettled();
+    const until = this.house.runtime.kernel.clock.elapsed() + DOUBT;
+    const absent = ids.filter((id) => !this.#inHand(id));
+    for (const id of absent) this.#doubtful.set(id, until);
+    if (absent.length > 0) this.onUnsettled();
   }
 
   async settleDoubts(): Promise<void> {
-    const { scoped, members } = this.house;
-    const ids = [...this.#doubtful];
+    const { scoped, members, runtime } = this.house;
+    const ids = [...this.#doubtful.keys()];
     if (ids.length === 0) return;
+    const askedAt = runtime.kernel.clock.elapsed();
     const sessions = await scoped.store.read(ids);
     if (!members.entitled) return;
-    for (const id of ids) this.#doubtful.delete(id);
+    for (const id of ids) if (this.#doubtful.get(id)! < askedAt) this.#doubtful.delete(id);
     await this.take(sessions.filter(({ owner }) => owner === members.self.epoch));
   }
 

@@ -139,3 +139,20 @@ Deno.test("two nodes that each have the name that the other needs both commit", 
   await world.advance(1000);
   assert.deepEqual(jobs.map(({ outcome }) => outcome), ["committed", "committed"]);
 });
+
+Deno.test("a takeover that takes effect after it was reported to have failed still brings the session", async () => {
+  const { world, nodes, a } = await pair();
+  const { sessions } = world;
+  a((sbb) => append(sbb, "x"));
+  await world.advance(200);
+  const { transfer, read } = sessions;
+  sessions.transfer = (...args) => {
+    sessions.transfer = transfer;
+    // It lands just after the node has looked.
+    sessions.read = (ids) => (sessions.read = read, sessions.read(ids).finally(() => sessions.transfer(...args)));
+    return Promise.reject(new Error("timed out"));
+  };
+  nodes[0].kill();
+  await world.advance(5000);
+  assert.equal(nodes[1].platform!.runtime.census().names, 1);
+});

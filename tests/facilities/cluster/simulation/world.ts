@@ -104,7 +104,8 @@ export class Host implements Clock {
         const refuse = () => answer(() => reject(new Error("the connection was reset")));
         world.after(world.random() < world.faultRate ? world.below(400) : world.below(4), async () => {
           if (fails()) return refuse();
-          const result = await method.apply(store, args);
+          const result = await method.apply(store, args).catch((error) => error);
+          if (result instanceof Error) return refuse();
           if (method.name === "write") {
             this.afterWrite?.();
             this.afterWrite = null;
