@@ -163,7 +163,7 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
       case "granted":
         return message.passTo(message.entity.mailbox, "deliver");
       case "released": {
-        const again = message.orphaned ? turnAfter(message.entity, this.current!) : null;
+        const again = message.orphaned && !this.session?.gone ? turnAfter(message.entity, this.current!) : null;
         return again === null ? this.#advance(this.current!) : again.acquire();
       }
       case "root":
@@ -188,11 +188,6 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
     this.cursor = 0;
     this.lastEventAt = scheduler.now;
     this.reportedUnreferenced = false;
-    // What was fired on it is delivered where its session has gone.
-    if (this.session?.gone && delivery.type !== ActivityEnded) {
-      delivery.failure = "other";
-      return this.#finish(delivery);
-    }
     if (delivery.perishable && staging.isStale(delivery.stagedAt)) {
       delivery.failure = "queue-timeout";
       return this.#finish(delivery);
@@ -205,6 +200,11 @@ export class Activity implements Actor<ActivityMessage>, AdaptorActivity, Refere
   #advance(delivery: Delivery): void {
     delivery.parked = delivery.suspension !== null;
     if (delivery.parked) return;
+    // What was fired on it is delivered where its session has gone.
+    if (this.session?.gone && delivery.type !== ActivityEnded) {
+      delivery.failure = "other";
+      return this.#finish(delivery);
+    }
     for (;;) {
       const attachment = this.#nextAttached(delivery);
       const service = delivery.considered < delivery.candidates.length

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { defineAttribute, type EntityRef } from "ceratops";
 import { ScriptedSessions } from "../../support/scripted_stores.ts";
-import { Aside, id, kid, type Local, Note, Stage } from "../../support/stage.ts";
+import { Aside, id, kid, listener, type Local, Note, Stage } from "../../support/stage.ts";
 
 const Colour = defineAttribute<string>({ name: "colour", initial: () => "" });
 
@@ -122,4 +122,14 @@ Deno.test("a session that a newer Ceratops stored is left as it is", async () =>
   await stage.bed.advance(40_000);
   assert.match(stage.bed.alarms()[0].message, /a newer Ceratops stored it, in format 2/);
   assert.deepEqual([...replica.store.sessions.values()], [stored]);
+});
+
+Deno.test("an event that is under way when its adaptor crashes starts a service once", async () => {
+  await using stage = await Stage.start({ replica: new ScriptedSessions(), service: { priority: 10 } });
+  await stage.bed.deploy(listener(stage.heard, "Late"));
+  stage.when("a:x", () => stage.bed.sleep(50));
+  await stage.run((_, activity) => activity.fire(Note, "x"));
+  stage.bed.context.crash(new Error("broken"));
+  await stage.bed.advance(1000);
+  assert.deepEqual(stage.heard, ["a:x", "a:x", "Late:x"]);
 });
