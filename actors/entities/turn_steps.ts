@@ -125,9 +125,9 @@ function perform(turn: Turn, sbb: SbbView): unknown {
   const delivery = turn.delivery!;
   const { type, payload, activity } = delivery;
   const handler = handlerFor(draft.subject, delivery);
-  const served = sbb.transaction.replicated ? activity.session?.events?.get(delivery) : undefined;
+  const progress = sbb.transaction.replicated ? activity.session?.events?.get(delivery) : undefined;
   // It is noted as the transaction is applied, so that no stored session has the change without the note.
-  if (served !== undefined) sbb.transaction.enlist(new Served(served, draft.subject, activity.session!));
+  if (progress !== undefined) sbb.transaction.enlist(new Served(progress, draft.subject, delivery));
   if (turn.purpose === "initial") draft.attach(activity, delivery.serial);
   else if (type === ActivityEnded) draft.detach(activity);
   if (handler === null) return undefined;

@@ -170,14 +170,12 @@ export class Arrivals {
     const type = this.#eventType(image.type);
     const delivery = new Delivery(activity, type, image.payload, { address: image.address }, image.target ?? null);
     delivery.timer = this.kernel.timers.all.get(image.timer ?? "") ?? null;
-    this.#sessions.addEvent(delivery);
-    if (image.served !== undefined) {
-      const served = image.served.flatMap((position) => entities[position] ?? []);
-      activity.session!.events!.set(delivery, served);
-      for (const each of activity.attachments) if (served.includes(each.entity)) each.served = delivery.serial;
-      // It must not start a second tree in a service where it has run.
-      delivery.considered = Infinity;
-    }
+    const served = image.served?.flatMap((position) => entities[position] ?? []) ?? [];
+    const { offered = [] } = image;
+    (activity.session!.events ??= new Map()).set(delivery, { served, offered });
+    for (const each of activity.attachments) if (served.includes(each.entity)) each.served = delivery.serial;
+    // It must not start a second tree in a service where it has run.
+    delivery.considered = this.kernel.router.candidates(type).findLastIndex(({ key }) => offered.includes(key)) + 1;
     this.kernel.router.post(delivery.reserve());
   }
 

@@ -44,8 +44,10 @@ export interface EventImage {
   target?: string;
   /** The timer whose tick it is. */
   timer?: string;
-  /** The entities that have had it, by position. It is there once any has, even if that one has gone since. */
+  /** The entities that have had it, by position. */
   served?: number[];
+  /** The services that it has been offered to as an initial event. */
+  offered?: readonly string[];
 }
 
 export interface EntityImage {

@@ -8,7 +8,7 @@ import { encodeData } from "./encoding.ts";
 import type { HeldKeys } from "./held_keys.ts";
 import { type ActivityImage, emptyImage, type EntityImage, type EventImage, type SessionImage } from "./image.ts";
 import { handleKey, nameKey, refKey, rootKey } from "./keys.ts";
-import type { Session } from "./session.ts";
+import type { EventProgress, Session } from "./session.ts";
 
 /** Characters in one stored session. */
 export const LARGEST_SESSION = 1_000_000;
@@ -70,9 +70,9 @@ export class Saver {
       entities.set(entity, image.entities.push(this.#entity(entity, entities, activities)) - 1);
       if (entity.knownAs !== null) keys.push(refKey(entity.knownAs));
     }
-    for (const [delivery, served] of session.events ?? []) {
+    for (const [delivery, progress] of session.events ?? []) {
       if (delivery.timer?.cancelled) continue;
-      (image.activities[activities.get(delivery.activity)!].events ??= []).push(eventOf(delivery, served, entities));
+      (image.activities[activities.get(delivery.activity)!].events ??= []).push(eventOf(delivery, progress, entities));
     }
     return image;
   }
@@ -117,12 +117,13 @@ export class Saver {
   }
 }
 
-function eventOf(delivery: Delivery, served: Entity[], entities: Map<Entity, number>): EventImage {
+function eventOf(delivery: Delivery, { served, offered }: EventProgress, entities: Map<Entity, number>): EventImage {
   const { type, payload, address, target, timer } = delivery;
   const image: EventImage = { type: type.key, payload };
   if (address !== null) image.address = address;
   if (target !== null) image.target = target;
   if (timer !== null) image.timer = timer.ref;
+  if (offered.length > 0) image.offered = offered;
   if (served.length > 0) image.served = served.flatMap((entity) => entities.get(entity) ?? []);
   return image;
 }

@@ -14,6 +14,13 @@ export interface SessionRecord extends SessionVersion {
   readonly keys: readonly string[];
 }
 
+/** How far an event had come at the last commit of a replicated receiver. */
+export interface EventProgress {
+  readonly served: Entity[];
+  /** The keys of the services that it had been offered to as an initial event. */
+  offered: readonly string[];
+}
+
 /** Told whether the session was stored. If it was not, it is no longer this node's. */
 export type StoreWaiter = (stored: boolean) => void;
 
@@ -26,8 +33,8 @@ export class Session implements Outlet {
   status: "here" | "wanted" | "left" | "lost" = "here";
   readonly roots = new Set<Entity>();
   readonly activities = new Set<Activity>();
-  /** Events of plain data that are not done, each with the entities that have had it. */
-  events: Map<Delivery, Entity[]> | null = null;
+  /** Events of plain data that are not done. */
+  events: Map<Delivery, EventProgress> | null = null;
   /** The contested keys that the store knows to be this session's. */
   keys: Set<string> | null = null;
   /** Null until it is first stored, and again once it is removed. */

@@ -88,7 +88,7 @@ export class Sessions {
   addEvent(delivery: Delivery): void {
     const { activity: { session }, type } = delivery;
     if (session === null || session.gone || type.bind !== null || !isPlain(delivery.payload)) return;
-    (session.events ??= new Map()).set(delivery, []);
+    (session.events ??= new Map()).set(delivery, { served: [], offered: [] });
     session.touch();
   }
 
@@ -100,7 +100,7 @@ export class Sessions {
     if (!isEmpty(merged)) kept.writeBehind = merged.writeBehind && (kept.writeBehind || isEmpty(kept));
     for (const root of merged.roots) (root.session = kept).roots.add(root);
     for (const activity of merged.activities) (activity.session = kept).activities.add(activity);
-    for (const [delivery, served] of merged.events ?? []) (kept.events ??= new Map()).set(delivery, served);
+    for (const [delivery, progress] of merged.events ?? []) (kept.events ??= new Map()).set(delivery, progress);
     for (const key of merged.keys ?? []) this.keys.assign(key, kept);
     for (const waiter of merged.waiters) kept.store(waiter);
     (kept.absorbed ??= []).push(merged, ...merged.absorbed ?? []);

@@ -3,8 +3,9 @@
 
 import type { Entity } from "../entities/entity.ts";
 import type { Activity } from "../routing/activity.ts";
+import type { Delivery } from "../routing/delivery.ts";
 import type { Participant } from "../transactions/transaction.ts";
-import type { Session } from "./session.ts";
+import type { EventProgress, Session } from "./session.ts";
 
 /** What a transaction's participants say that it has to do with. */
 export class Involvement {
@@ -22,18 +23,20 @@ export class Involvement {
 
 /** Notes that an entity has had an event that is stored, so that it does not get it again on another node. */
 export class Served implements Participant {
-  constructor(readonly subject: Entity[], private readonly entity: Entity, private readonly session: Session) {}
+  constructor(readonly subject: EventProgress, private readonly entity: Entity, private readonly delivery: Delivery) {}
 
   prepare(): void {}
 
   claim(): void {}
 
   enrol({ sessions }: Involvement): void {
-    sessions.add(this.session);
+    sessions.add(this.delivery.activity.session!);
   }
 
   apply(): void {
-    this.subject.push(this.entity);
+    const { candidates, considered } = this.delivery;
+    this.subject.served.push(this.entity);
+    this.subject.offered = candidates.slice(0, considered).map(({ key }) => key);
   }
 }
 

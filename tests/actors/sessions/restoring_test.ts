@@ -133,3 +133,25 @@ Deno.test("an event that is under way when its adaptor crashes starts a service 
   await stage.bed.advance(1000);
   assert.deepEqual(stage.heard, ["a:x", "a:x", "Late:x"]);
 });
+
+Deno.test("an event that one service has had still starts another on the next node", async () => {
+  const replica = new ScriptedSessions();
+  await using first = await Stage.start({ replica, service: { priority: 10 } });
+  const services = (heard: string[]) => [listener(heard, "Early", { priority: 20 }), listener(heard, "Late")];
+  for (const service of services(first.heard)) await first.bed.deploy(service);
+  first.when("kid:x", () => first.bed.sleep(1000));
+  await first.run((sbb, activity) => {
+    activity.attach(kid(sbb, "kid"));
+    activity.fire(Note, "x");
+  });
+  await first.bed.advance(200);
+
+  const copy = new ScriptedSessions();
+  copy.host();
+  await using second = await Stage.start({ replica: copy, seed: 2, service: { priority: 10 } });
+  for (const service of services(second.heard)) await second.bed.deploy(service);
+  for (const [key, value] of replica.store.sessions) copy.store.sessions.set(key, value);
+  second.bed.platform.runtime.kernel.changed();
+  await second.bed.advance(100);
+  assert.deepEqual([first.heard, second.heard], [["Early:x", "a:x", "kid:x"], ["kid:x", "Late:x"]]);
+});
