@@ -49,6 +49,8 @@ export class Custody {
   #leaving: { readonly session: SessionVersion; readonly to: readonly number[] }[] = [];
   #givingUp: Promise<void> | null = null;
   #turn = 0;
+  /** Whether a move has failed, and the store has not been seen to answer since. */
+  #failing = false;
 
   constructor(private readonly house: Household) {
     const { kernel, services, adaptors } = house.runtime;
@@ -100,6 +102,10 @@ export class Custody {
   /** The session that has a key. If there was none, it is a new one, which is in memory. */
   async reserve(key: string): Promise<StoredSession> {
     const { members, scoped } = this.house;
+    // Each try that fails leaves a session in doubt, so a store that may be down is only read.
+    const found = this.#failing ? await scoped.find(key) : null;
+    this.#failing = false;
+    if (found !== null) return found;
     const id = this.#sessions.replication.newId();
     const empty = { id, owner: members.self.epoch, version: 1, body: encodeData(emptyImage([key])) };
     const holder = await this.#move([id], scoped.reserve(key, empty));
@@ -115,6 +121,7 @@ export class Custody {
       return await call;
     } catch (error) {
       for (const id of ids) this.#moving.delete(id);
+      this.#failing = true;
       this.doubt(ids);
       throw error;
     }

@@ -156,3 +156,20 @@ Deno.test("a takeover that takes effect after it was reported to have failed sti
   await world.advance(5000);
   assert.equal(nodes[1].platform!.runtime.census().names, 1);
 });
+
+Deno.test("names that are asked for while the session store is down leave few sessions in doubt", async () => {
+  const { world, a } = await pair();
+  const { sessions } = world;
+  const down = () => Promise.reject(new Error("no host is up"));
+  const { reserve, find, read } = sessions;
+  Object.assign(sessions, { reserve: down, find: down, read: down });
+  for (let n = 0; n < 20; n++) {
+    a((sbb) => append(sbb, `box ${n}`));
+    await world.advance(100);
+  }
+  const doubted = new Set<string>();
+  Object.assign(sessions, { reserve, find });
+  sessions.read = (ids) => (ids.forEach((each) => doubted.add(each)), read.call(sessions, ids));
+  await world.advance(1000);
+  assert.deepEqual([doubted.size, sessions.sessions.size], [1, 20]);
+});
