@@ -11,7 +11,9 @@ export interface Members {
   readonly entitled: boolean;
   /** Whether it has no lease, but may go on, since it is on the larger side of a cluster that has lost its database. */
   readonly degraded: boolean;
-  /** Called when a member has come or gone, and when the node is entitled again. */
+  /** The epochs of the other members that have been silent for half of their leases, and so may soon be dead. */
+  readonly overdue: readonly number[];
+  /** Called when a member has come, gone or become overdue, and when the node is entitled again. */
   readonly listeners: Set<() => void>;
   /** Once true, it is true for good. An epoch that is too new to be known is not dead. */
   isDead(epoch: number): boolean;
@@ -26,6 +28,7 @@ export function loneMember(id: number, epoch: number): Members {
     all: [self],
     entitled: true,
     degraded: false,
+    overdue: [],
     listeners: new Set(),
     isDead: (each) => each !== epoch,
   };

@@ -23,6 +23,7 @@ export class Membership implements Members {
   failure: { readonly cause: unknown; readonly since: number } | null = null;
   /** The primary component decides it. */
   degraded = false;
+  overdue: readonly number[] = [];
   #roster: Roster;
   #validUntil = -Infinity;
   /** When each other member's beat was first seen, by epoch. */
@@ -80,7 +81,10 @@ export class Membership implements Members {
 
   async #run(): Promise<void> {
     while (!this.expelled) {
-      await this.#waits.pause(this.self.lease / BEATS_IN_LEASE);
+      const now = this.clock.elapsed();
+      // A beat comes early to catch a lease as it runs out.
+      const left = this.all.map(({ epoch, lease }) => (this.#seen.get(epoch)?.at ?? now) + lease + 1 - now);
+      await this.#waits.pause(Math.min(this.self.lease / BEATS_IN_LEASE, ...left.filter((time) => time > 0)));
       await this.#beat();
     }
   }
@@ -108,7 +112,8 @@ export class Membership implements Members {
   }
 
   #take(roster: Roster, validUntil: number): void {
-    const [before, was] = [this.all.map(({ epoch }) => epoch).join(), this.entitled];
+    const view = (): string => `${this.entitled} ${this.all.map(({ epoch }) => epoch)} ${this.overdue}`;
+    const before = view();
     const now = this.clock.elapsed();
     this.#roster = roster;
     this.#validUntil = this.expelled ? -Infinity : validUntil;
@@ -116,18 +121,23 @@ export class Membership implements Members {
       const seen = this.#seen.get(epoch);
       return [epoch, seen?.beat === beat ? seen : { beat, at: now }];
     }));
-    if (was !== this.entitled || before !== this.all.map(({ epoch }) => epoch).join()) {
-      for (const listener of this.listeners) listener();
-    }
+    this.overdue = this.#silentFor(1 / 2).map(({ epoch }) => epoch);
+    if (view() !== before) { for (const listener of this.listeners) listener(); }
+  }
+
+  /** The other members that have not renewed for this share of their leases. */
+  #silentFor(share: number): Member[] {
+    const now = this.clock.elapsed();
+    if (now < this.#graceUntil) return [];
+    return this.all.filter(({ epoch, lease }) =>
+      epoch !== this.self.epoch && now > this.#seen.get(epoch)!.at + lease * share
+    );
   }
 
   async #expelSilent(): Promise<void> {
     const { clock, store, self } = this;
-    const now = clock.elapsed();
-    const silent = this.all.filter(({ epoch, lease }) =>
-      epoch !== self.epoch && now > this.#seen.get(epoch)!.at + lease
-    );
-    if (silent.length === 0 || now < this.#graceUntil) return;
+    const silent = this.#silentFor(1);
+    if (silent.length === 0) return;
     await within(clock, self.lease / 2, Promise.all(silent.map(({ epoch, beat }) => store.remove(epoch, beat))));
     const roster = await within(clock, self.lease / 2, store.read());
     if (!this.#waits.closed) this.#take(roster, this.#validUntil);

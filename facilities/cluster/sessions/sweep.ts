@@ -10,6 +10,8 @@ const PERIOD = { usual: 1000, contested: 250, unwelcome: 5000 };
 const PATIENCE = 400;
 /** Milliseconds after which a session that no node takes raises the alarm. */
 const ALARM_AFTER = 30_000;
+/** Sessions of one overdue member that are read before its lease runs out. */
+const READ_AHEAD = 5000;
 const ALARM = "sessions.unclaimed";
 
 /** Adopts the sessions that have no live owner, so that their timers fire though no event asks for them. */
@@ -18,6 +20,8 @@ export class Sweep {
   #asked = false;
   /** When each session that the last sweep left was first seen. */
   #left = new Map<string, number>();
+  /** By epoch, the sessions of members that are overdue. One that has changed since it was read cannot be taken. */
+  readonly #ahead = new Map<number, StoredSession[]>();
 
   constructor(private readonly house: Household, private readonly custody: Custody) {
     this.#waits = new Waits(house.runtime.kernel.clock);
@@ -44,7 +48,10 @@ export class Sweep {
       let period: number | null = null;
       try {
         await this.custody.settleDoubts();
-        if (runtime.state === "running" && members.entitled) period = await this.#sweep();
+        if (runtime.state === "running" && members.entitled) {
+          period = await this.#sweep();
+          await this.#readAhead();
+        }
       } catch (error) {
         runtime.kernel.trace.fine("Cannot sweep for sessions with no owner: {}", messageOf(error));
         period = PERIOD.contested;
@@ -66,7 +73,7 @@ export class Sweep {
     let contested = false;
     const owners = (await scoped.store.owners()).filter((owner) => owner === NOBODY || members.isDead(owner));
     for (const owner of owners) {
-      for await (const page of scoped.pagesOf(owner)) {
+      for await (const page of this.#pagesOf(owner)) {
         if (this.#waits.closed) return null;
         const now = kernel.clock.elapsed();
         await custody.take(page.filter((session) => {
@@ -83,9 +90,34 @@ export class Sweep {
       }
     }
     this.#left = left;
+    for (const epoch of this.#ahead.keys()) {
+      const expelledMeanwhile = members.isDead(epoch) && this.#asked;
+      if (!members.overdue.includes(epoch) && !expelledMeanwhile) this.#ahead.delete(epoch);
+    }
     if (refusal === null) kernel.alarms.clearAll(ALARM);
     else kernel.alarms.raise({ type: ALARM, level: "major", message: `No node takes a stored session: ${refusal}` });
     return contested ? PERIOD.contested : left.size > 0 ? PERIOD.unwelcome : null;
+  }
+
+  /** Takes the reading off the time between a lease's end and the takeover. */
+  async #readAhead(): Promise<void> {
+    const { scoped, members } = this.house;
+    for (const epoch of members.overdue) {
+      if (this.#ahead.has(epoch)) continue;
+      const sessions: StoredSession[] = [];
+      this.#ahead.set(epoch, sessions);
+      for await (const page of scoped.pagesOf(epoch)) {
+        sessions.push(...page);
+        if (sessions.length >= READ_AHEAD || !members.overdue.includes(epoch) || this.#waits.closed) break;
+      }
+    }
+  }
+
+  async *#pagesOf(owner: number): AsyncGenerator<StoredSession[]> {
+    const ahead = this.#ahead.get(owner) ?? [];
+    this.#ahead.delete(owner);
+    while (ahead.length > 0) yield ahead.splice(0, 500);
+    yield* this.house.scoped.pagesOf(owner);
   }
 
   /** A dead node's sessions are shared out by their ids. One that was given up has been offered to a node already. */

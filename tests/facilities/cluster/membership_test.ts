@@ -22,6 +22,35 @@ Deno.test("a killed node is expelled after its lease and within 2.6 s, and its c
   assert.deepEqual([await members(), b.platform!.runtime.census().entities], [[102], 1]);
 });
 
+Deno.test("a silent node's sessions are read before its lease ends, so a slow listing does not delay a takeover", async () => {
+  const { world, nodes: [a, b] } = await cluster([101, 102]);
+  const list = world.sessions.list.bind(world.sessions);
+  world.sessions.list = (...args) => new Promise((resolve) => world.after(900, () => resolve(list(...args))));
+  a.submit({ number: 1, subject: "call:1", verb: "open" });
+  await world.advance(100);
+  a.kill();
+  await world.advance(LEASE + 350);
+  assert.equal(b.platform!.runtime.census().entities, 1);
+});
+
+Deno.test("a session that has changed since it was read ahead is adopted as it now is", async () => {
+  const { world, nodes: [a, b] } = await cluster([101, 102]);
+  const list = world.sessions.list.bind(world.sessions);
+  a.submit({ number: 1, subject: "call:1", verb: "open" });
+  await world.advance(100);
+  const stale = list(a.membership!.self.epoch, null);
+  a.submit({ number: 2, subject: "call:1", verb: "add" });
+  await world.advance(100);
+  world.sessions.list = () => (world.sessions.list = list, stale);
+  a.kill();
+  await world.advance(LEASE + 350);
+  b.submit({ number: 3, subject: "call:1", verb: "add" });
+  await world.advance(100);
+  const [{ owner, body }] = world.sessions.sessions.values();
+  assert.equal(owner, b.membership!.self.epoch);
+  assert.match(body, /"taken":\[1,2,3\]/);
+});
+
 Deno.test("a second live node with an id is refused, and one that follows a dead node waits out its lease", async () => {
   const { world, nodes: [first] } = await cluster([101]);
   const twin = new SimulatedNode(world, 101);

@@ -79,6 +79,7 @@ export class SharingNode {
       entitled: true,
       degraded: false,
       listeners: new Set(),
+      overdue: [],
       isDead,
     };
     this.node = new ManagedNode({
