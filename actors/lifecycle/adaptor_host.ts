@@ -21,30 +21,12 @@ import type { Activity } from "../routing/activity.ts";
 import { ActivityDraft } from "../routing/activity_draft.ts";
 import type { ActivityOwner } from "../routing/activity_owner.ts";
 import { Delivery } from "../routing/delivery.ts";
-import type { Gate } from "../routing/staging.ts";
 import type { OwnerTally } from "../tallies.ts";
 import { Timer } from "../time/timer.ts";
-import { Timeout } from "../time/timer_wheel.ts";
 import { isThenable, transact, type Transaction } from "../transactions/transaction.ts";
 import type { AdaptorEntity } from "./adaptor_entity.ts";
-
-class HostTimer extends Timeout implements AdaptorTimer {
-  constructor(readonly host: AdaptorHost, private readonly callback: () => void) {
-    super();
-  }
-
-  start(delay: number): void {
-    if (!this.host.revoked) this.host.kernel.wheel.arm(this, delay);
-  }
-
-  stop(): void {
-    this.host.kernel.wheel.cancel(this);
-  }
-
-  override expire(): void {
-    this.callback();
-  }
-}
+import { Admission } from "./admission.ts";
+import { HostTimer } from "./host_timer.ts";
 
 /**
  * One instance of an adaptor: its context, and the owner of its activities. A restart makes a new host and revokes the
@@ -65,9 +47,7 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
   readonly cluster: AdaptorCluster | null;
   initialEvents = 0;
   Uses: UsesClass | null = null;
-  #gate: Gate | null = null;
-  /** Whether `refusal` has just let new work in. The clock moves on, and `startActivity` must not then disagree. */
-  #foundPrompt = false;
+  readonly #admission: Admission = new Admission(this);
 
   constructor(readonly kernel: Kernel, private readonly supervisor: AdaptorEntity) {
     this.entity = supervisor.name;
@@ -119,35 +99,11 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
   }
 
   refusal(options?: ActivityOptions): "inactive" | "overloaded" | null {
-    return this.#refusal(options, false);
-  }
-
-  #refusal(options: ActivityOptions | undefined, prompt: boolean): "inactive" | "overloaded" | null {
-    const asked = options?.within !== undefined;
-    const continuation = asked || options?.continuation === true;
-    if (this.admits === "none" || (this.admits === "continuations" && !continuation)) return "inactive";
-    if (
-      asked || (continuation ? this.kernel.staging.admitsContinuation() : this.#admitsNew(options?.waited ?? 0, prompt))
-    ) {
-      return null;
-    }
-    this.kernel.counters.activitiesRefused++;
-    this.tally.rejected++;
-    return "overloaded";
-  }
-
-  #admitsNew(waited: number, prompt: boolean): boolean {
-    const { staging } = this.kernel;
-    const gate = this.#gate ??= staging.gateOf(this.entity);
-    this.#foundPrompt = prompt || staging.isPrompt(waited);
-    if (this.#foundPrompt && staging.admitsContinuation()) return this.#foundPrompt = gate.allows();
-    gate.overloaded();
-    return this.#foundPrompt = false;
+    return this.#admission.refusal(options);
   }
 
   startActivity<T>(handle: string, data: T, options?: ActivityOptions): AdaptorActivity<T> {
-    const refusal = this.#refusal(options, this.#foundPrompt);
-    this.#foundPrompt = false;
+    const refusal = this.#admission.refusalOfStart(options);
     if (refusal !== null || this.activities.has(handle)) {
       const action = `Cannot start activity ${JSON.stringify(handle)} of adaptor entity ${this.entity}`;
       if (refusal === "overloaded") throw new CeratopsError("overloaded", `${action}: the node is overloaded`);
@@ -156,7 +112,7 @@ export class AdaptorHost implements AdaptorContext, ActivityOwner {
         `${action}: ${refusal ? "the entity is not active" : "the handle is in use"}`,
       );
     }
-    if (options?.within === undefined && options?.continuation !== true) this.#gate!.pass();
+    this.#admission.started(options);
     const activity = this.kernel.router.spawnActivity(this, handle, data);
     if (options?.within === undefined) activity.open();
     else ActivityDraft.create(transactionOf(options.within), activity);
