@@ -4,6 +4,7 @@ import { stopSignal } from "../start/stop_signal.ts";
 import { benchHelp, type BenchOptions, readBenchFlags, STANDARD } from "./bench_flags.ts";
 import { CDR } from "./cdr/suite.ts";
 import { CDR_LIST } from "./cdr_list/suite.ts";
+import { CLUSTER } from "./cluster/suite.ts";
 import { KERNEL } from "./kernel/suite.ts";
 import { OVERLOAD } from "./overload/suite.ts";
 import { SHARED } from "./profiles/shared_suite.ts";
@@ -19,6 +20,7 @@ import { Workspace } from "./workspace.ts";
 const SUITES: readonly Suite[] = [
   SIP,
   OVERLOAD,
+  CLUSTER,
   STATISTICS,
   KERNEL,
   START,

@@ -20,11 +20,17 @@ export async function runNode(
   workspace: Workspace,
   dataDir: string,
   env: Record<string, string> = {},
+  more: readonly string[] = [],
 ): Promise<RunningNode> {
   const [port, sipPort] = [workspace.port(), workspace.port()];
   const flags = ["--data-dir", dataDir, "--port", `${port}`, "--sip-port", `${sipPort}`, "--snmp-port", "0"];
   const began = performance.now();
-  const child = workspace.spawn("the node", [Deno.execPath(), "task", "--quiet", "start", ...flags], ROOT, env);
+  const child = workspace.spawn(
+    "the node",
+    [Deno.execPath(), "task", "--quiet", "start", ...flags, ...more],
+    ROOT,
+    env,
+  );
   await child.ready(() => isHealthy(port));
   return { child, port, sipPort, readyAfter: performance.now() - began };
 }

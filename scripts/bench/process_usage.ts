@@ -19,10 +19,18 @@ function statOf(pid: number): (field: number) => number {
   return (field) => Number(fields[field - 3] ?? 0);
 }
 
+function allPids(): number[] {
+  return [...Deno.readDirSync("/proc")].map(({ name }) => Number(name)).filter(Number.isInteger);
+}
+
 /** The processes of a group. */
 export function membersOf(group: number): number[] {
-  const pids = [...Deno.readDirSync("/proc")].map(({ name }) => Number(name)).filter(Number.isInteger);
-  return pids.filter((pid) => statOf(pid)(5) === group);
+  return allPids().filter((pid) => statOf(pid)(5) === group);
+}
+
+/** A process and its children. */
+export function familyOf(parent: number): number[] {
+  return allPids().filter((pid) => pid === parent || statOf(pid)(4) === parent);
 }
 
 /** User and system time of all threads of these processes, and of the children that they have waited for. */
