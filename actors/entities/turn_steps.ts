@@ -3,7 +3,7 @@
 import { labelOf } from "../definitions/component_id.ts";
 import type { Handler } from "../definitions/handler.ts";
 import { ActivityEnded } from "../definitions/runtime_events.ts";
-import { errorOf, messageOf, RolledBackError } from "../errors.ts";
+import { CeratopsError, errorOf, messageOf, RolledBackError } from "../errors.ts";
 import { detach, findAttachment } from "../routing/attachment.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import type { Fetches } from "../sessions/held_keys.ts";
@@ -184,16 +184,20 @@ export function afterTransaction(turn: Turn): void {
   const trace = turn.tracerOf(subject);
   const what = step === "handle" ? turn.delivery!.type.id.name : step;
   if (failure.reason === "requested") trace.fine("{} rolled back at {}, as it asked", labelOf(definition.id), what);
-  else {
-    const thrown = failure.reason === "exception" ? errorOf(failure.cause ?? failure) : failure.cause;
-    trace.warning("{} rolled back at {}: {}", labelOf(definition.id), what, failure.message, thrown);
-  }
+  else trace.warning("{} rolled back at {}: {}", labelOf(definition.id), what, failure.message, faultOf(failure));
   if (step === "recover") return afterStep(turn, turn.failedStep);
   if (step === "handle") turn.delivery!.rolledBack = true;
   if (definition.hooks.onRolledBack === undefined || subject.status === "removed") return afterStep(turn, step);
   turn.failedStep = step;
   turn.failure = failure;
   run(turn, "recover");
+}
+
+/** The error whose stack is worth tracing. A store's refusal is no fault in code, and the message has all of it. */
+function faultOf(failure: RolledBackError): unknown {
+  const { reason, cause } = failure;
+  if (reason === "exception") return errorOf(cause ?? failure);
+  return reason === "storage" && cause instanceof CeratopsError ? undefined : cause;
 }
 
 function countTransaction({ subject, step, delivery }: Turn, committed: boolean): void {

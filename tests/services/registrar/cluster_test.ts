@@ -51,6 +51,8 @@ test("registrations in a cluster on PostgreSQL", async (t) => {
     assert.equal(status, 503);
     assert.match(text, /Retry-After: \d+/);
     await allAreFound();
+    await nodes()[0].printed(/rolled back at Sip.Register: The changes could not be stored.*\n/);
+    assert.doesNotMatch(nodes()[0].stderr, /rolled back at Sip.Register.*\n /, "the refusal is logged with no stack");
     await cluster.server.start();
     await eventually(async () => assert.deepEqual((await register(nodes()[0], "late", 5002)).ports, [5002]));
   });
