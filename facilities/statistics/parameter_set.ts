@@ -9,6 +9,8 @@ export interface Statistic {
   readonly description: string;
   /** With none, it is a plain number. */
   readonly unit?: "bytes" | "milliseconds";
+  /** Whether each node gives it for the whole cluster, so that it has no sum over the nodes. */
+  readonly clusterWide?: boolean;
   /** Its name for Prometheus, after the type's prefix and before the unit. By default, its own name in snake case. */
   readonly metric?: string;
 }

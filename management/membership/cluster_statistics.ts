@@ -6,7 +6,7 @@ export const CLUSTER: ParameterSetType = {
   description: "The members of the cluster, and this node's replicated sessions in all namespaces",
   metric: "cluster",
   statistics: [
-    gauge("members", "Nodes in the cluster, with this one and the quorum nodes"),
+    { ...gauge("members", "Nodes in the cluster, with this one and the quorum nodes"), clusterWide: true },
     gauge("sessionsOwned", "Stored sessions that this node has"),
     counter("sessionsWritten", "Changes to sessions that were stored"),
     counter("sessionsAdopted", "Sessions that were taken from the store"),

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { BOUNDS, Distribution } from "../../actors/distribution.ts";
 import { CeratopsError } from "../../actors/errors.ts";
-import type { ParameterSetType } from "../../facilities/statistics/parameter_set.ts";
+import type { ParameterSetType, Statistic } from "../../facilities/statistics/parameter_set.ts";
 import type { ParameterSets } from "../../facilities/statistics/parameter_sets.ts";
 import { defineOperation } from "../api/operation.ts";
 import { liveNodes, whereFound } from "../cluster/gather.ts";
@@ -134,11 +134,15 @@ const readHere = definePart("readParameterSet", (name: string, { node, namespace
   return { name, type: set.type.name, node: node.id, time: node.clock.now(), values: Object.fromEntries(values) };
 });
 
-/** A level that is a time, such as the uptime, has no sum. */
+/** A level that is a time, such as the uptime, has no sum. Nor has a figure of the whole cluster. */
+function hasSum({ kind, unit, clusterWide }: Statistic): boolean {
+  return !clusterWide && !(kind === "gauge" && unit === "milliseconds");
+}
+
 function totalOf(readings: readonly Reading[], type: ParameterSetType | undefined): Reading["values"] {
   if (readings.length === 1) return readings[0].values;
-  const times = type?.statistics.filter(({ kind, unit }) => kind === "gauge" && unit === "milliseconds") ?? [];
-  const names = Object.keys(readings[0].values).filter((name) => !times.some((each) => each.name === name));
+  const unsummed = type?.statistics.filter((statistic) => !hasSum(statistic)) ?? [];
+  const names = Object.keys(readings[0].values).filter((name) => !unsummed.some((each) => each.name === name));
   return Object.fromEntries(names.map((name) => {
     const all = readings.map(({ values }) => values[name]);
     const samples = all.filter((each) => typeof each === "object");
@@ -159,7 +163,7 @@ export const readParameterSet = defineOperation({
   output: z.object({
     ...reading.shape,
     node: z.int().describe("The node that answers"),
-    values: reading.shape.values.describe("Summed over the nodes, but for levels that are times"),
+    values: reading.shape.values.describe("Summed over the nodes, but for times and the count of members"),
     nodes: z.array(reading).optional().describe("In a cluster, the reading of each node"),
   }),
   commands: [{

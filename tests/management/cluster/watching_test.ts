@@ -41,6 +41,8 @@ Deno.test("statistics and usage come for each node, and summed", async () => {
   const { count, min, max, p50 } = (await api.readParameterSet({ set })).values.size as Record<string, unknown>;
   assert.deepEqual([count, min, max, p50], [4, 2, 10, 2]);
   assert.equal((await api.readParameterSet({ set: "System Info" })).values.uptime, undefined);
+  const { values, nodes } = await api.readParameterSet({ set: "Cluster" });
+  assert.deepEqual([values.members, nodes!.map(({ values }) => values.members)], [undefined, [3, 3, 3]]);
   await api.resetUsage({ ...source, nodes: [3] });
   assert.match(await cluster.console(2).run(`dumpusagestats sbb "${source.source}"`), /^calls +1 +0 +1 +0$/m);
 
