@@ -33,7 +33,7 @@ export interface ActivityImage {
   names?: string[];
   diagnostics?: Diagnostics;
   timers?: TimerProgress[];
-  /** Those that were fired and are not done, oldest first. */
+  /** Those that were fired and are not done: the one in hand, and then the oldest first. */
   events?: EventImage[];
 }
 

@@ -72,7 +72,9 @@ export class Saver {
     }
     for (const [delivery, progress] of session.events ?? []) {
       if (delivery.timer?.cancelled) continue;
-      (image.activities[activities.get(delivery.activity)!].events ??= []).push(eventOf(delivery, progress, entities));
+      const events = image.activities[activities.get(delivery.activity)!].events ??= [];
+      // The event in hand comes first. It may have overtaken one whose transaction waited for the store.
+      events.splice(progress.served.length > 0 ? 0 : events.length, 0, eventOf(delivery, progress, entities));
     }
     return image;
   }

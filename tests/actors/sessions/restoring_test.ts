@@ -155,3 +155,21 @@ Deno.test("an event that one service has had still starts another on the next no
   await second.bed.advance(100);
   assert.deepEqual([first.heard, second.heard], [["Early:x", "a:x", "kid:x"], ["kid:x", "Late:x"]]);
 });
+
+Deno.test("an event that has overtaken one that waited for the store is not had twice", async () => {
+  const replica = new ScriptedSessions();
+  await using first = await Stage.start({ replica });
+  await first.run((sbb, activity) => activity.attach(kid(sbb, "kid")));
+  await first.run(() => {}, { root: "b" });
+  const ref = await first.run((_, activity) => activity.ref);
+  first.when("kid:early", () => first.bed.sleep(1000));
+  replica.manual = true;
+  await first.begin((sbb) => sbb.resolve(ref)!.fire(Note, "late"), { root: "b" });
+  await first.home().fire(Note, "early");
+  replica.manual = false;
+  replica.confirm();
+  await first.bed.advance(200);
+
+  await using second = await afterKill(first, replica);
+  assert.deepEqual([first.heard, second.heard], [["a:early", "kid:early"], ["kid:early", "a:late", "kid:late"]]);
+});
