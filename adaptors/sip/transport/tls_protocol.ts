@@ -62,7 +62,10 @@ class TlsProtocol implements Protocol {
 
   start(): void {
     if (this.settings.revocationList === null) return;
-    this.#refresh = setInterval(() => this.#reread(), Math.min(this.settings.revocationRefresh, MAX_DELAY));
+    // One at a time, since a read that ended late would bring an older list back.
+    let reading: Promise<void> | null = null;
+    const reread = (): void => void (reading ??= this.#reread().finally(() => reading = null));
+    this.#refresh = setInterval(reread, Math.min(this.settings.revocationRefresh, MAX_DELAY));
     this.#checkExpiry();
   }
 
