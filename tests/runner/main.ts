@@ -76,6 +76,8 @@ async function drain(queue: Job[], lanes: number, launcher: string[] = [], signa
   }));
 }
 
+// A `deno task` that a test runs would take the folder that this one was called from for its own.
+Deno.env.delete("INIT_CWD");
 const [task, ...rest] = Deno.args;
 const interop = task === "interop";
 Deno.chdir(join(import.meta.dirname!, "../.."));
