@@ -140,3 +140,15 @@ export function showActual({ nodes }: States): Shown {
 export function actualOf({ nodes }: States): string {
   return [...new Set(nodes.flatMap(({ actual }) => actual ?? []))].join(", ");
 }
+
+/** A sentence on the actual state, or one for each live node if their states differ. */
+export function showStateAs(
+  sentence: (state: string) => string,
+  { nodes }: States,
+  asked: { nodes?: number[] },
+): string {
+  const live = nodes.flatMap(({ node, actual }) => actual === null ? [] : [{ node, actual }]);
+  return live.every(({ actual }) => actual === live[0].actual)
+    ? sentence(live[0]?.actual ?? "unknown") + onNodes(asked)
+    : live.map(({ node, actual }) => sentence(actual) + onNodes({ nodes: [node] })).join("\n");
+}

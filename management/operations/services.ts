@@ -8,7 +8,7 @@ import { REPLICATION_SETTINGS } from "../desired_state.ts";
 import { shortForm } from "../values/component_text.ts";
 import { edited } from "../values/edited_values.ts";
 import { maskValues, parseValues, showValues } from "../values/value_text.ts";
-import { actualOf, onNodes, showActual, showDesired, WHERE } from "./per_node_state.ts";
+import { actualOf, showActual, showDesired, showStateAs, WHERE } from "./per_node_state.ts";
 import { componentOf, givenValues, identity, identityOf, unsetNames } from "./schemas.ts";
 import { detail, detailOf, draftIn, service, type Summary, summary, summaryOf } from "./services/service_detail.ts";
 
@@ -59,7 +59,7 @@ export const getService = defineOperation({
       name: "getservicestate",
       summary: "Show the state of a service",
       args: ["service"],
-      show: (each, input) => `Service ${shortForm(each)} is ${actualOf(each) || "unknown"}${onNodes(input)}`,
+      show: (each, input) => showStateAs((state) => `Service ${shortForm(each)} is ${state}`, each, input),
     },
     {
       name: "getserviceactualstate",

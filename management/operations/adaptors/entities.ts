@@ -13,7 +13,7 @@ import { stateOn, type Values } from "../../desired_state.ts";
 import { shortForm } from "../../values/component_text.ts";
 import { edited } from "../../values/edited_values.ts";
 import { maskValues, parseValues, showValues } from "../../values/value_text.ts";
-import { actualOf, capitalized, onNodes, showActual, showDesired, WHERE } from "../per_node_state.ts";
+import { actualOf, capitalized, showActual, showDesired, showStateAs, WHERE } from "../per_node_state.ts";
 import { componentOf, done, givenValues, nodeId, unsetNames, values } from "../schemas.ts";
 import {
   adaptor,
@@ -82,7 +82,7 @@ export const getAdaptorEntity = defineOperation({
       summary: "Show the state of an adaptor entity",
       args: ["entity"],
       show: (each, input) =>
-        `RA entity ${each.name} state is ${capitalized(actualOf(each) || "unknown")}${onNodes(input)}`,
+        showStateAs((state) => `RA entity ${each.name} state is ${capitalized(state)}`, each, input),
     },
     {
       name: "getraentityactualstate",

@@ -22,6 +22,23 @@ Deno.test("a change made on one node has been acted on by the others when it ans
   ]);
 });
 
+Deno.test("the console names the nodes of a service or an entity whose states differ", async () => {
+  const cluster = await Exchange.start([1, 2]);
+  const shell = cluster.console(1);
+  assert.equal(await shell.run("getraentitystate line"), "RA entity line state is Active");
+  await shell.run(`deactivateservice "${service}" -nodes 2`);
+  await shell.run("deactivateraentity line -nodes 1");
+  assert.equal(
+    await shell.run(`getservicestate "${service}"`),
+    `Service ${service} is active on node 1\nService ${service} is inactive on node 2`,
+  );
+  assert.equal(
+    await shell.run("getraentitystate line"),
+    "RA entity line state is Inactive on node 1\nRA entity line state is Active on node 2",
+  );
+  assert.equal(await shell.run(`getservicestate "${service}" -nodes 2`), `Service ${service} is inactive on node 2`);
+});
+
 Deno.test("a part runs in the asker's namespace, and as its user", async () => {
   const cluster = await Exchange.start([1, 2]);
   await cluster.client(1).createNamespace({ name: "lab" });
