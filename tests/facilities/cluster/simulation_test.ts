@@ -52,16 +52,18 @@ class Run {
     return items[this.world.below(items.length)];
   }
 
-  send(subject: string, verb: Request["verb"], tie?: string): number {
+  send(subject: string, verb: Request["verb"], extras: Partial<Request> = {}): number {
     const number = ++this.#requests;
-    this.#pick(this.nodes).submit({ number, subject, verb, tie });
+    this.#pick(this.nodes).submit({ number, subject, verb, ...extras });
     return number;
   }
 
   traffic(): void {
     const { below } = this.world;
-    if (below(2)) return void this.send(this.#pick(SHARED), "add", below(40) ? undefined : this.#pick(SHARED.slice(2)));
-    if (this.calls.length > 0 && below(10)) return void this.send(this.#pick(this.calls), "add");
+    const box = (odds: number) => below(odds) ? undefined : this.#pick(SHARED.slice(2));
+    const delay = below(4) ? undefined : below(60);
+    if (below(2)) return void this.send(this.#pick(SHARED), "add", { tie: box(40), visit: box(5), delay });
+    if (this.calls.length > 0 && below(10)) return void this.send(this.#pick(this.calls), "add", { delay });
     this.calls.push(`call:${this.calls.length}`);
     this.send(this.calls.at(-1)!, "open");
   }
@@ -73,6 +75,7 @@ class Run {
     const briefly = (set: (on: boolean) => void) => (set(true), world.after(below(5000), () => set(false)));
     this.#pick([
       () => node.kill(),
+      () => node.crashAdaptor(),
       () => host.afterWrite = () => node.kill(),
       () => host.afterWrite = () => host.pause(2000 + below(2000)),
       () => void node.stop(below(2) * 500),
@@ -119,6 +122,7 @@ async function simulate(seed: number): Promise<Run> {
     // A call whose opening nobody saw may never have begun.
     if (answer === undefined && subject.startsWith("call")) continue;
     assert.equal(answer?.taken.at(-1), last, `${subject} does not answer`);
+    assert.equal(answer.owed ?? 0, 0, `${subject} has lost an event, or had one twice`);
     if (answer.ticks) assert.deepEqual(answer.ticks, Array.from({ length: TICKS.repetitions }, (_, n) => n + 1));
   }
   await world.advance(1000);

@@ -40,7 +40,10 @@ export class SimulatedNode {
     const primary = this.primary = new PrimaryComponent(members, post, host);
     primary.listeners.add(() => primary.standing === "out" && this.kill());
     if (quorum) return;
-    const { Line, services, submit } = workload((answer) => this.tell(answer, this));
+    const { Line, services, submit } = workload(
+      (answer) => this.tell(answer, this),
+      (delay) => new Promise((resolve) => host.wakeAt(host.elapsed() + delay, resolve)),
+    );
     const { runtime } = this.platform = new Platform({
       clock: host,
       random: world.random,
@@ -62,6 +65,11 @@ export class SimulatedNode {
 
   submit(request: Request): void {
     this.host.run(() => this.#submit?.(request));
+  }
+
+  crashAdaptor(): void {
+    const line = this.#submit === null ? null : this.platform!.runtime.adaptors.get("line");
+    this.host.run(() => line?.state === "active" && line.host.crash(new Error("the line broke")));
   }
 
   kill(): void {
