@@ -148,7 +148,17 @@ function countInitial(root: Entity, delivery: Delivery): void {
 
 /** The entity's code is done. */
 export function afterReturn(turn: Turn): void {
-  if (turn.transaction!.finish(turn)) afterTransaction(turn);
+  const transaction = turn.transaction!;
+  const { fetches } = transaction;
+  if (fetches !== null && fetches.unreserved.length > 0) {
+    if (transaction.failure === null) {
+      transaction.status = "finishing";
+      const reserved = transaction.kernel.sessions!.keys.reserve(transaction, fetches);
+      return void reserved.then(() => turn.passTo(turn.subject.mailbox, "returned"));
+    }
+    fetches.unreserved = [];
+  }
+  if (transaction.finish(turn)) afterTransaction(turn);
 }
 
 /** The step lacked something that another node may have, so it runs again once that is here. The tree stays locked. */

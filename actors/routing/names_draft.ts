@@ -27,9 +27,13 @@ export class NamesDraft implements Participant {
 
   static bind(transaction: Transaction, name: string, activity: Activity): void {
     if (typeof name !== "string" || name === "") throw new CeratopsError("invalid", "Cannot bind an empty name");
-    if (NamesDraft.lookup(transaction, name) !== null) {
+    const keys = transaction.home === null ? null : transaction.kernel.sessions!.keys;
+    // A name that is made up for the occasion is all but sure to be free, and would differ in a second run.
+    const unheld = keys !== null && keys.holderOf(nameKey(name)) === undefined;
+    if (NamesDraft.lookup(transaction, name, unheld) !== null) {
       throw new CeratopsError("conflict", `Cannot bind the name ${JSON.stringify(name)}: it is taken`);
     }
+    if (unheld && !transaction.kernel.names.has(name)) keys.reserveLater(transaction, name);
     NamesDraft.#set(transaction, name, activity);
   }
 

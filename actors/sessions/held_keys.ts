@@ -1,8 +1,9 @@
 import { ChurnMap } from "../churn_map.ts";
+import { messageOf } from "../errors.ts";
 import type { Kernel } from "../kernel.ts";
 import { CallbackTimeout } from "../time/timer_wheel.ts";
 import type { Transaction } from "../transactions/transaction.ts";
-import { isContested, refKey } from "./keys.ts";
+import { isContested, nameKey, refKey } from "./keys.ts";
 import type { Session } from "./session.ts";
 import type { Sessions } from "./sessions.ts";
 
@@ -18,6 +19,8 @@ export class Fetches {
   /** The key that the last attempt lacked. */
   missing: string | null = null;
   misses = 0;
+  /** The names that the attempt has bound before it held them. */
+  unreserved: string[] = [];
 }
 
 /**
@@ -93,6 +96,25 @@ export class HeldKeys {
     if (fetches.pinned.length > 0) this.kernel.wheel.arm(impatience, PATIENCE);
     await this.fetch(key).finally(() => this.kernel.wheel.cancel(impatience));
     fetches.pinned.push(key);
+  }
+
+  /** Lets a transaction bind a name that is not held, which is then reserved before it commits. */
+  reserveLater(transaction: Transaction, name: string): void {
+    (transaction.fetches ??= new Fetches()).unreserved.push(name);
+  }
+
+  /** If one of the names turns out to be bound, the step is run again, and then sees that. */
+  async reserve(transaction: Transaction, fetches: Fetches): Promise<void> {
+    try {
+      for (const name of fetches.unreserved.splice(0).sort()) {
+        const key = nameKey(name);
+        await this.fetch(key);
+        fetches.pinned.push(key);
+        if (this.kernel.names.has(name)) this.#miss(transaction, fetches, key);
+      }
+    } catch (cause) {
+      transaction.doom("storage", messageOf(cause), cause);
+    }
   }
 
   /** Keeps a contested key for the transaction. If it is not held, this throws, and the step is run again once it is. */

@@ -91,9 +91,27 @@ Deno.test("a session that is too large to store is not given to another node, an
   assert.match(asked.outcome, /does not let it go/);
 });
 
-Deno.test("a handler that makes up another name at each run is rolled back, and leaves nothing stored", async () => {
+Deno.test("a name that is made up is bound in one run, and another node that binds it finds it taken", async () => {
+  const { world, a, b } = await pair();
+  const names: string[] = [];
+  const first = a((sbb) => sbb.createActivity().bind(names[names.push(`room ${sbb.random()}`) - 1]));
+  await world.advance(200);
+  let refusal: unknown = null;
+  const second = b((sbb) => {
+    try {
+      sbb.createActivity().bind(names[0]);
+    } catch (error) {
+      refusal = error;
+    }
+  });
+  await world.advance(500);
+  assert.deepEqual([first.outcome, second.outcome, names.length], ["committed", "committed", 1]);
+  assert.match(String(refusal), /Cannot bind the name "room .*": it is taken/);
+});
+
+Deno.test("a handler that looks up another name at each run is rolled back, and leaves nothing stored", async () => {
   const { world, a } = await pair();
-  const job = a((sbb) => sbb.createActivity().bind(`room ${sbb.random()}`));
+  const job = a((sbb) => sbb.lookup(`room ${sbb.random()}`));
   await world.advance(3000);
   assert.match(job.outcome, /more than 100 names and references.*same in each run/);
   assert.equal(world.sessions.sessions.size, 0);
