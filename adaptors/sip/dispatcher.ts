@@ -128,7 +128,7 @@ export class Dispatcher implements Receiver {
     const known = stack.servers.get(key);
     stack.usage.increment("requestsReceived");
     if (isAck ? known?.receiveAck() || request.to.tag === this.#statelessTag : known !== undefined) {
-      return isAck ? undefined : known!.receiveRepeat();
+      return isAck ? undefined : passed ? known!.receivePassed(flow, via) : known!.receiveRepeat();
     }
     const { tag } = request.to;
     const options = tag !== null ? CONTINUATION : waited === 0 ? undefined : { waited };

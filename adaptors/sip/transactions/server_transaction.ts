@@ -59,6 +59,18 @@ export class ServerTransaction extends Transaction {
     this.input("request");
   }
 
+  /**
+   * Takes a repeat that another node has passed here. That node goes on passing it until a response comes back through
+   * it, so if the request first came another way, the responses now go this way.
+   */
+  receivePassed(source: Flow, via: Via): void {
+    const [flow, { points }] = [replyFlow(source, via), this.stack];
+    const moved = flow.address === this.flow.address && flowRef(points, flow, "!") !== flowRef(points, this.flow, "!");
+    if (moved) this.flow = flow;
+    if (moved && this.state === "accepted") this.repeat();
+    else this.receiveRepeat();
+  }
+
   /** Returns whether it absorbed the ACK. One for a 2xx belongs to the dialog. */
   receiveAck(): boolean {
     if (this.state === "accepted") return false;

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { defineSbb, defineService, initial, link } from "ceratops";
 import { B2BUA, Proxy } from "ceratops/services";
-import { Sip, SipAdaptor } from "ceratops/sip";
+import { Sip, SipAdaptor, type SipResponse } from "ceratops/sip";
 import { answers, exchange, fails, heard, invite, isCancelled, OUTSIDE, sdp } from "../../../services/office.ts";
 import { type SipCluster, TAKEOVER } from "../../../support/sip_cluster.ts";
 import { causes, established, lastRequest, parties } from "./calls.ts";
@@ -64,6 +64,29 @@ Deno.test("an INVITE that waits for a takeover gets a 100, and need not be sent 
   await cluster.advance(TAKEOVER);
   bob.respond(await lastRequest(bob, "INVITE"), 200, { body: sdp("callee", 2) });
   await alice.nextResponse(200);
+});
+
+Deno.test("a re-INVITE that a dead node had, and that is repeated at another, gets no response after its 200", async () => {
+  // Either survivor may adopt the call.
+  for (const survivor of ["second", "third"] as const) {
+    const scene = await established();
+    const { cluster, first, alice, bob, offer, answer } = scene;
+    const change = alice.inDialog(answer, "INVITE", { body: sdp("caller", 2) });
+    await bob.nextRequest("INVITE");
+    first.kill();
+    await cluster.advance(TAKEOVER);
+    alice.node = bob.node = scene[survivor];
+    bob.respond(await lastRequest(bob, "INVITE"), 200, { body: sdp("callee", 2) });
+    await cluster.advance(100);
+    alice.send(String(change));
+    await cluster.advance(100);
+    alice.ack((await alice.takeAll()).at(-1) as SipResponse);
+    await cluster.advance(100);
+    await bob.takeAll();
+    await exchange(bob, offer, alice, "BYE");
+    await cluster.advance(10_000);
+    assert.deepEqual(await heard(alice), []);
+  }
 });
 
 Deno.test("a tag that is made up costs no look-up, and that of a dialog that is over costs one", async () => {
