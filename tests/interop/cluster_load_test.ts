@@ -32,6 +32,7 @@ interopTest("three nodes on PostgreSQL behind Kamailio lose no call", SITE_NEEDS
     const calls = await underHeldCalls(site, async () => {
       await cluster.server.stop("immediate");
       for (const node of site.nodes) await site.alarmed(node, ["cluster.degraded"]);
+      await sleep(2500);
       await cluster.server.start();
       for (const node of site.nodes) await site.alarmed(node, []);
     });

@@ -46,11 +46,19 @@ const provisional = (transaction: string) => `<recv response="100" optional="tru
 /** A call that is up. `parties` has the From and To of this phone's requests. */
 function established(parties: string): string[] {
   const request = (method: string) => `${head(method, "[next_url]", parties)}\n[routes]`;
+  const reinvite = `<recv request="INVITE" optional="true" next="answer">${
+    act(keep("CSeq", "asked", "[0-9]+"))
+  }</recv>`;
+  const isOlder = act(
+    keep("CSeq", "acknowledged", "[0-9]+"),
+    `<strcmp assign_to="difference" variable="asked" variable2="acknowledged"/>`,
+    `<test assign_to="older" variable="difference" compare="not_equal" value="0"/>`,
+  );
   return [
     label("idle"),
     `<recv request="OFFER" optional="true" next="offer"/>`,
     `<recv request="HANGUP" optional="true" next="hangup"/>`,
-    `<recv request="INVITE" optional="true" next="answer"/>`,
+    reinvite,
     `<recv request="BYE"/>`,
     send("", ok(), EMPTY),
     log("ended", "over"),
@@ -64,9 +72,10 @@ function established(parties: string): string[] {
 
     label("answer"),
     send(`retrans="500"`, ok(), SDP),
-    // A node that adopts a call in the middle of a re-INVITE sends that anew.
-    `<recv request="INVITE" optional="true" next="answer"/>`,
-    `<recv request="ACK"/>`,
+    // A node that adopts a call in the middle of a re-INVITE sends that anew, and acknowledges the first one too.
+    label("unacknowledged"),
+    reinvite,
+    `<recv request="ACK" test="older" next="unacknowledged">${isOlder}</recv>`,
     log("answered", "idle"),
 
     label("hangup"),

@@ -62,6 +62,10 @@ class Phone implements AsyncDisposable {
     });
   }
 
+  refusals(): string[] {
+    return this.#errors().filter((entry) => /SIP\/2\.0 [3-6]\d\d /.test(entry));
+  }
+
   [Symbol.asyncDispose](): Promise<void> {
     for (const release of this.#awaited.values()) release();
     return this.#held.disposeAsync();
@@ -80,9 +84,13 @@ class Phone implements AsyncDisposable {
     }
   }
 
+  #errors(): string[] {
+    return Deno.readTextFileSync(join(this.#folder, "errors")).split(/(?=\d{4}-\d\d-\d\d\t)/);
+  }
+
   #errorsOf(name: string): string {
-    const entries = Deno.readTextFileSync(join(this.#folder, "errors")).split(/(?=\d{4}-\d\d-\d\d\t)/);
-    return entries.filter((entry) => entry.includes(`<sip:${name}@`)).slice(0, 1).map((entry) => `\n${entry}`).join("");
+    return this.#errors().filter((entry) => entry.includes(`<sip:${name}@`)).slice(0, 1).map((entry) => `\n${entry}`)
+      .join("");
   }
 }
 
@@ -117,6 +125,11 @@ export class Phones implements AsyncDisposable {
   /** Waits until a query finds the callee registered. */
   query(): Promise<void> {
     return this.#insist(registerScenario([]));
+  }
+
+  /** The failure responses so far. SIPp passes over one and repeats its request, so a step may succeed all the same. */
+  refusals(): string[] {
+    return SIDES.flatMap((side) => this.#phones[side].refusals());
   }
 
   /** Calls the callee. */

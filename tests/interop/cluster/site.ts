@@ -71,7 +71,7 @@ export class Site implements AsyncDisposable {
     return NODES.map((id) => this.cluster.node(id));
   }
 
-  /** Starts the nodes that an earlier step has ended, and runs a step. If that fails, it shows what the nodes logged. */
+  /** Starts the nodes that an earlier step has ended, and runs a step, in which no request of a call may be refused. */
   step(t: Deno.TestContext, name: string, fn: () => Promise<void>): Promise<boolean> {
     return t.step(name, async () => {
       const ended = await Promise.all(
@@ -79,7 +79,9 @@ export class Site implements AsyncDisposable {
       );
       await Promise.all(NODES.filter((_, index) => ended[index]).map((id) => this.cluster.again(id)));
       try {
+        const earlier = new Set(this.phones.refusals());
         await fn();
+        assert.deepEqual(this.phones.refusals().filter((each) => !earlier.has(each)).slice(0, 3), []);
       } catch (error) {
         for (const { id, stderr } of this.nodes) console.log(`Node ${id}:\n${stderr.slice(-2000)}`);
         throw error;

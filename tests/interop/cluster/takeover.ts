@@ -31,15 +31,22 @@ export async function killUnderCalls(site: Site): Promise<void> {
   assert.ok(owned[0] > CALLS / 4, `The nodes have ${owned} calls`);
   const adopted = await site.total("sessions_adopted", survivors) + owned[0];
 
+  // These calls are in the middle of a re-INVITE, each at a step of its own.
+  let alive = true;
+  const busy = inLanes(calls.slice(-24), async (call, index) => {
+    for (let turn = index; alive; turn++) await call.reinvite(SIDES[turn % 2]);
+  });
+  await Promise.race([busy, sleep(300)]);
   const killedAt = performance.now();
   victim.signal("SIGKILL");
+  alive = false;
   const takeover = async () => {
     const elapsed = () => performance.now() - killedAt;
     while (await site.total("sessions_adopted", survivors) < adopted && elapsed() < 10_000) await sleep(40);
     return elapsed();
   };
   // These are spread over the gap, so that some go to the dead node, and some to a node that must wait for its lease.
-  const [took] = await Promise.all([takeover(), paced(calls.slice(0, 120), 60, finishAnyhow)]);
+  const [took] = await Promise.all([takeover(), paced(calls.slice(0, 120), 60, finishAnyhow), busy]);
   await inLanes(calls.slice(120), finish);
   await site.recordedOnce(calls, survivors);
   console.log(`${owned[0]} calls were taken over in ${Math.round(took)} ms`);
