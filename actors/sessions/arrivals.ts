@@ -82,11 +82,6 @@ export class Arrivals {
     session.touch();
   }
 
-  #elapsedAt(time: number): number {
-    const { clock } = this.kernel;
-    return time - clock.now() + clock.elapsed();
-  }
-
   #activity(image: ActivityImage, session: Session, interrupted: boolean): Activity | null {
     const { router, refs, names, clock, trace } = this.kernel;
     let activity: Activity;
@@ -99,7 +94,7 @@ export class Arrivals {
       return null;
     }
     (activity.open().session = session).activities.add(activity);
-    activity.startedAt = this.#elapsedAt(image.startedAt);
+    activity.startedAt = this.#sessions.saver.elapsedAt(image.startedAt);
     activity.diagnostics = image.diagnostics ?? null;
     if (image.ref !== undefined) refs.restore(image.ref, activity);
     if (image.attributes) activity.attributes = new Map(image.attributes.map(([slot, value]) => [slot, { value }]));
@@ -125,7 +120,7 @@ export class Arrivals {
     if (entity === null) return null;
     entity.establish();
     entity.state = image.state;
-    entity.createdAt = this.#elapsedAt(image.createdAt);
+    entity.createdAt = this.#sessions.saver.elapsedAt(image.createdAt);
     if (image.ref !== undefined) refs.restore(image.ref, entity);
     if (image.deadline !== undefined) entity.setDeadline(Math.max(0, image.deadline - clock.now()));
     for (const [position, mask] of image.attachments ?? []) {

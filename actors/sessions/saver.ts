@@ -2,7 +2,7 @@ import type { Entity } from "../entities/entity.ts";
 import { CeratopsError, messageOf } from "../errors.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Activity } from "../routing/activity.ts";
-import { activityIn } from "../routing/convergence_name.ts";
+import { activityIn, renamed } from "../routing/convergence_name.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import { encodeData } from "./encoding.ts";
 import type { HeldKeys } from "./held_keys.ts";
@@ -23,9 +23,8 @@ export class Saver {
 
   /** The body is null if there is nothing to store. It gives up the keys that the session no longer needs. */
   save(session: Session, interrupted = false): { body: string | null; keys: string[] } {
-    const { clock, alarms } = this.kernel;
-    const offset = clock.now() - clock.elapsed();
-    if (Math.abs(offset - this.#offset) > TIME_STEP) this.#offset = offset;
+    const { alarms } = this.kernel;
+    this.#followClock();
     const contested = this.#keysInUse(session);
     session.unstorable = false;
     try {
@@ -44,6 +43,18 @@ export class Saver {
       alarms.raise({ type: "sessions.not-stored", instance: service, level: "major", message });
     }
     return { body: contested.length === 0 ? null : encodeData(emptyImage(contested)), keys: contested };
+  }
+
+  /** The elapsed time that would be stored as this time of day. */
+  elapsedAt(time: number): number {
+    this.#followClock();
+    return time - this.#offset;
+  }
+
+  #followClock(): void {
+    const { clock } = this.kernel;
+    const offset = clock.now() - clock.elapsed();
+    if (Math.abs(offset - this.#offset) > TIME_STEP) this.#offset = offset;
   }
 
   #keysInUse(session: Session): string[] {
@@ -105,6 +116,8 @@ export class Saver {
     if (parent !== null) image.parent = entities.get(parent)!;
     else {
       image.service = entity.type.service.key;
+      // Serials mean nothing on another node. Without them, a session that has moved need not be stored again.
+      image.name = renamed(name, 0, 0);
       const serial = activityIn(name);
       for (const [activity, position] of activities) if (activity.serial === serial) image.namedAfter = position;
     }

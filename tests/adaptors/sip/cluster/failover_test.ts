@@ -76,6 +76,15 @@ for (const mode of ["synchronous", "write-behind"] as const) {
   });
 }
 
+Deno.test("adopting an idle call costs no write", async () => {
+  const { cluster, first, second, third } = await established();
+  await cluster.advance(1000);
+  first.kill();
+  await cluster.advance(TAKEOVER);
+  const total = (name: "adopted" | "written") => second.counts[name] + third.counts[name];
+  assert.deepEqual([total("adopted"), total("written")], [1, 0]);
+});
+
 Deno.test("a call that rings when its node dies fails at both ends, and has a record", async () => {
   const { cluster, first, alice, bob } = await parties();
   invite(alice, bob.contact);
