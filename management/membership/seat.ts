@@ -64,7 +64,10 @@ export class Seat {
     const lacking = (members: readonly Member[]) => (one: Member) => !members.some(({ epoch }) => epoch === one.epoch);
     this.#known = now;
     for (const { id, epoch } of before.filter(lacking(now))) {
-      this.#report(this.#leaving.delete(epoch) ? "left" : "expelled", id);
+      const left = this.#leaving.delete(epoch);
+      this.#report(left ? "left" : "expelled", id);
+      // The others need not wait for their next beat to take their shares of its sessions.
+      if (!left) { for (const other of now) this.post.tell(other, TOPIC.changed, null); }
     }
     for (const { id } of now.filter(lacking(before))) this.#report("joined", id);
   }
