@@ -14,8 +14,8 @@ export interface B2buaNode extends Server {
 }
 
 /** With a database, the node is in that cluster, where B2BUA is replicated. */
-export async function runB2bua(workspace: Workspace, databaseUrl = ""): Promise<B2buaNode> {
-  const env = { DATABASE_URL: databaseUrl, CERATOPS_ADMIN_PASSWORD: PASSWORD };
+export async function runB2bua(workspace: Workspace, databaseUrl = "", store = ""): Promise<B2buaNode> {
+  const env = { DATABASE_URL: databaseUrl, CERATOPS_SESSION_STORE: store, CERATOPS_ADMIN_PASSWORD: PASSWORD };
   const flags = databaseUrl === "" ? [] : ["--node-id", "auto"];
   const { child, port, sipPort } = await runNode(workspace, workspace.path("data"), env, flags);
   const url = `http://${LOOPBACK}:${port}`;

@@ -3,10 +3,13 @@ import { cpuSeconds, familyOf } from "../process_usage.ts";
 import type { Row, Suite, Target } from "../suite.ts";
 import { runB2bua } from "./b2bua_node.ts";
 import { CARRIED, climb, type DatabaseUsage, type Rung } from "./ladder.ts";
-import { HELD, timeTakeover } from "./takeover.ts";
+import { timeTakeover } from "./takeover.ts";
 
 /** Calls a second that a replicated B2BUA must carry. */
 const RATE = 500;
+/** The calls of the node that is killed. On Cassandra, they are a third of a cluster's 1,000. */
+const HELD = { postgres: 1000, cassandra: 335 };
+const CASSANDRA = { commitlog_sync: "periodic", commitlog_sync_period: "10s", paxos_variant: "v2" };
 
 const atLeast = (value: number): Target => ({ of: "figure", bound: "at least", value });
 const atMost = (value: number): Target => ({ of: "figure", bound: "at most", value });
@@ -15,7 +18,7 @@ export const CLUSTER: Suite = {
   name: "cluster",
   summary: "B2BUA replicated on PostgreSQL, beside B2BUA unreplicated, and the takeover of a killed node's calls",
   peer: "Unreplicated",
-  needs: ["sipp", "taskset"],
+  needs: ["sipp", "taskset", "java", "mvn"],
 
   async run(bench): Promise<Row[]> {
     if (Deno.build.os !== "linux") throw new CeratopsError("conflict", "it reads CPU time from Linux's /proc");
@@ -38,8 +41,14 @@ export const CLUSTER: Suite = {
     };
     const ours = await climb(bench, await runB2bua(workspace, url), rate, usage);
 
-    note(`Three nodes, and kill -9 of the one that has ${HELD} calls`);
-    const takeover = await timeTakeover(workspace, await server.newDatabase());
+    note(`Three nodes, and kill -9 of the one that has the calls`);
+    const onPostgres = await timeTakeover(workspace, HELD.postgres, await server.newDatabase());
+
+    note("The same on Cassandra");
+    const { startCassandra } = await import("../servers/cassandra.ts");
+    await using cassandra = await startCassandra({ settings: CASSANDRA });
+    const store = `cassandra://${cassandra.contactPoint}/calls?replication=1`;
+    const onCassandra = await timeTakeover(workspace, HELD.cassandra, await server.newDatabase(), store);
 
     const costs = (
       label: string,
@@ -58,7 +67,8 @@ export const CLUSTER: Suite = {
       ...costs(at, ours.base, peer.base),
       { name: "highest: calls a second", figure: ours.highest.rate, peer: peer.highest.rate, target: atLeast(rate) },
       ...costs("highest", ours.highest, peer.highest),
-      { name: `takeover of ${HELD} calls, ms`, figure: takeover, target: atMost(3000) },
+      { name: `takeover of ${HELD.postgres} calls on PostgreSQL, ms`, figure: onPostgres, target: atMost(3000) },
+      { name: `takeover of ${HELD.cassandra} calls on Cassandra, ms`, figure: onCassandra, target: atMost(3000) },
     ];
   },
 };

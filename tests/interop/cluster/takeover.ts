@@ -5,8 +5,6 @@ import { type Call, opposite, SIDES } from "./phones.ts";
 import type { Site } from "./site.ts";
 
 const CALLS = 1000;
-/** Milliseconds from the kill. */
-const TAKEOVER = 3000;
 
 /** The rest of a call: a re-INVITE from each side and a BYE. The index says which side begins. */
 export async function finish(call: Call, index: number): Promise<void> {
@@ -21,7 +19,7 @@ export function finishAnyhow(call: Call, index: number): Promise<void> {
   return index % 4 < 2 ? finish(call, index) : call.hangUp(SIDES[index % 2]);
 }
 
-/** Kills node 101 under 1,000 calls, and sees each of them to its end. */
+/** Kills node 101 under 1,000 calls, and sees each of them to its end. The benchmark holds the takeover to its time. */
 export async function killUnderCalls(site: Site): Promise<void> {
   await site.balanced();
   const calls = await site.calls(CALLS);
@@ -43,6 +41,7 @@ export async function killUnderCalls(site: Site): Promise<void> {
   const takeover = async () => {
     const elapsed = () => performance.now() - killedAt;
     while (await site.total("sessions_adopted", survivors) < adopted && elapsed() < 10_000) await sleep(40);
+    assert.ok(await site.total("sessions_adopted", survivors) >= adopted, "Some calls were never taken over");
     return elapsed();
   };
   // These are spread over the gap, so that some go to the dead node, and some to a node that must wait for its lease.
@@ -50,6 +49,5 @@ export async function killUnderCalls(site: Site): Promise<void> {
   await inLanes(calls.slice(120), finish);
   await site.recordedOnce(calls, survivors);
   console.log(`${owned[0]} calls were taken over in ${Math.round(took)} ms`);
-  assert.ok(took <= TAKEOVER, `The takeover took ${took} ms`);
   for (const { stderr } of survivors) assert.doesNotMatch(stderr, /SEVERE/);
 }
