@@ -3,7 +3,7 @@
 import { labelOf } from "../definitions/component_id.ts";
 import type { Handler } from "../definitions/handler.ts";
 import { ActivityEnded } from "../definitions/runtime_events.ts";
-import { errorOf, messageOf, RolledBackError } from "../errors.ts";
+import { CeratopsError, errorOf, messageOf, RolledBackError } from "../errors.ts";
 import { detach, findAttachment } from "../routing/attachment.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import type { Fetches } from "../sessions/held_keys.ts";
@@ -125,9 +125,9 @@ function perform(turn: Turn, sbb: SbbView): unknown {
   const delivery = turn.delivery!;
   const { type, payload, activity } = delivery;
   const handler = handlerFor(draft.subject, delivery);
-  const served = sbb.transaction.replicated ? activity.session?.events?.get(delivery) : undefined;
+  const progress = sbb.transaction.replicated ? activity.session?.events?.get(delivery) : undefined;
   // It is noted as the transaction is applied, so that no stored session has the change without the note.
-  if (served !== undefined) sbb.transaction.enlist(new Served(served, draft.subject, activity.session!));
+  if (progress !== undefined) sbb.transaction.enlist(new Served(progress, draft.subject, delivery));
   if (turn.purpose === "initial") draft.attach(activity, delivery.serial);
   else if (type === ActivityEnded) draft.detach(activity);
   if (handler === null) return undefined;
@@ -148,17 +148,23 @@ function countInitial(root: Entity, delivery: Delivery): void {
 
 /** The entity's code is done. */
 export function afterReturn(turn: Turn): void {
-  if (turn.transaction!.finish(turn)) afterTransaction(turn);
+  const transaction = turn.transaction!;
+  const { fetches } = transaction;
+  if (fetches !== null && fetches.unreserved.length > 0) {
+    if (transaction.failure === null) {
+      transaction.status = "finishing";
+      const reserved = transaction.kernel.sessions!.keys.reserve(transaction, fetches);
+      return void reserved.then(() => turn.passTo(turn.subject.mailbox, "returned"));
+    }
+    fetches.unreserved = [];
+  }
+  if (transaction.finish(turn)) afterTransaction(turn);
 }
 
 /** The step lacked something that another node may have, so it runs again once that is here. The tree stays locked. */
 function fetchAndRepeat(turn: Turn, failed: Transaction, fetches: Fetches): void {
-  const { kernel } = failed;
-  const key = fetches.missing!;
-  fetches.missing = null;
   returnLoans(turn);
-  kernel.sessions!.keys.fetch(key).then(() => {
-    fetches.pinned.push(key);
+  failed.kernel.sessions!.keys.fetchMissing(fetches).then(() => {
     turn.passTo(turn.subject.mailbox, "fetched");
   }, (cause: unknown) => {
     failed.failure = new RolledBackError("storage", messageOf(cause), { cause });
@@ -188,16 +194,20 @@ export function afterTransaction(turn: Turn): void {
   const trace = turn.tracerOf(subject);
   const what = step === "handle" ? turn.delivery!.type.id.name : step;
   if (failure.reason === "requested") trace.fine("{} rolled back at {}, as it asked", labelOf(definition.id), what);
-  else {
-    const thrown = failure.reason === "exception" ? errorOf(failure.cause ?? failure) : failure.cause;
-    trace.warning("{} rolled back at {}: {}", labelOf(definition.id), what, failure.message, thrown);
-  }
+  else trace.warning("{} rolled back at {}: {}", labelOf(definition.id), what, failure.message, faultOf(failure));
   if (step === "recover") return afterStep(turn, turn.failedStep);
   if (step === "handle") turn.delivery!.rolledBack = true;
   if (definition.hooks.onRolledBack === undefined || subject.status === "removed") return afterStep(turn, step);
   turn.failedStep = step;
   turn.failure = failure;
   run(turn, "recover");
+}
+
+/** The error whose stack is worth tracing. A store's refusal is no fault in code, and the message has all of it. */
+function faultOf(failure: RolledBackError): unknown {
+  const { reason, cause } = failure;
+  if (reason === "exception") return errorOf(cause ?? failure);
+  return reason === "storage" && cause instanceof CeratopsError ? undefined : cause;
 }
 
 function countTransaction({ subject, step, delivery }: Turn, committed: boolean): void {

@@ -2,13 +2,13 @@ import type { Entity } from "../entities/entity.ts";
 import { CeratopsError, messageOf } from "../errors.ts";
 import type { Kernel } from "../kernel.ts";
 import type { Activity } from "../routing/activity.ts";
-import { activityIn } from "../routing/convergence_name.ts";
+import { activityIn, renamed } from "../routing/convergence_name.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import { encodeData } from "./encoding.ts";
 import type { HeldKeys } from "./held_keys.ts";
 import { type ActivityImage, emptyImage, type EntityImage, type EventImage, type SessionImage } from "./image.ts";
 import { handleKey, nameKey, refKey, rootKey } from "./keys.ts";
-import type { Session } from "./session.ts";
+import type { EventProgress, Session } from "./session.ts";
 
 /** Characters in one stored session. */
 export const LARGEST_SESSION = 1_000_000;
@@ -23,10 +23,10 @@ export class Saver {
 
   /** The body is null if there is nothing to store. It gives up the keys that the session no longer needs. */
   save(session: Session, interrupted = false): { body: string | null; keys: string[] } {
-    const { clock, alarms } = this.kernel;
-    const offset = clock.now() - clock.elapsed();
-    if (Math.abs(offset - this.#offset) > TIME_STEP) this.#offset = offset;
+    const { alarms } = this.kernel;
+    this.#followClock();
     const contested = this.#keysInUse(session);
+    session.unstorable = false;
     try {
       // With no activity, its trees would be removed as soon as they were restored.
       const image = this.#imageOf(session, [...contested]);
@@ -37,11 +37,24 @@ export class Saver {
         throw new CeratopsError("invalid", `it has more than ${LARGEST_SESSION} characters of state`);
       }
     } catch (error) {
+      session.unstorable = true;
       const service = [...session.roots][0]?.type.service.label ?? "no service";
       const message = `A session of ${service} goes on in memory alone: ${messageOf(error)}`;
       alarms.raise({ type: "sessions.not-stored", instance: service, level: "major", message });
     }
     return { body: contested.length === 0 ? null : encodeData(emptyImage(contested)), keys: contested };
+  }
+
+  /** The elapsed time that would be stored as this time of day. */
+  elapsedAt(time: number): number {
+    this.#followClock();
+    return time - this.#offset;
+  }
+
+  #followClock(): void {
+    const { clock } = this.kernel;
+    const offset = clock.now() - clock.elapsed();
+    if (Math.abs(offset - this.#offset) > TIME_STEP) this.#offset = offset;
   }
 
   #keysInUse(session: Session): string[] {
@@ -68,9 +81,11 @@ export class Saver {
       entities.set(entity, image.entities.push(this.#entity(entity, entities, activities)) - 1);
       if (entity.knownAs !== null) keys.push(refKey(entity.knownAs));
     }
-    for (const [delivery, served] of session.events ?? []) {
+    for (const [delivery, progress] of session.events ?? []) {
       if (delivery.timer?.cancelled) continue;
-      (image.activities[activities.get(delivery.activity)!].events ??= []).push(eventOf(delivery, served, entities));
+      const events = image.activities[activities.get(delivery.activity)!].events ??= [];
+      // The event in hand comes first. It may have overtaken one whose transaction waited for the store.
+      events.splice(progress.served.length > 0 ? 0 : events.length, 0, eventOf(delivery, progress, entities));
     }
     return image;
   }
@@ -101,6 +116,8 @@ export class Saver {
     if (parent !== null) image.parent = entities.get(parent)!;
     else {
       image.service = entity.type.service.key;
+      // Serials mean nothing on another node. Without them, a session that has moved need not be stored again.
+      image.name = renamed(name, 0, 0);
       const serial = activityIn(name);
       for (const [activity, position] of activities) if (activity.serial === serial) image.namedAfter = position;
     }
@@ -115,12 +132,13 @@ export class Saver {
   }
 }
 
-function eventOf(delivery: Delivery, served: Entity[], entities: Map<Entity, number>): EventImage {
+function eventOf(delivery: Delivery, { served, offered }: EventProgress, entities: Map<Entity, number>): EventImage {
   const { type, payload, address, target, timer } = delivery;
   const image: EventImage = { type: type.key, payload };
   if (address !== null) image.address = address;
   if (target !== null) image.target = target;
   if (timer !== null) image.timer = timer.ref;
+  if (offered.length > 0) image.offered = offered;
   if (served.length > 0) image.served = served.flatMap((entity) => entities.get(entity) ?? []);
   return image;
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { defineAttribute, type EntityRef } from "ceratops";
 import { ScriptedSessions } from "../../support/scripted_stores.ts";
-import { Aside, id, kid, type Local, Note, Stage } from "../../support/stage.ts";
+import { Aside, id, kid, listener, type Local, Note, Stage } from "../../support/stage.ts";
 
 const Colour = defineAttribute<string>({ name: "colour", initial: () => "" });
 
@@ -122,4 +122,54 @@ Deno.test("a session that a newer Ceratops stored is left as it is", async () =>
   await stage.bed.advance(40_000);
   assert.match(stage.bed.alarms()[0].message, /a newer Ceratops stored it, in format 2/);
   assert.deepEqual([...replica.store.sessions.values()], [stored]);
+});
+
+Deno.test("an event that is under way when its adaptor crashes starts a service once", async () => {
+  await using stage = await Stage.start({ replica: new ScriptedSessions(), service: { priority: 10 } });
+  await stage.bed.deploy(listener(stage.heard, "Late"));
+  stage.when("a:x", () => stage.bed.sleep(50));
+  await stage.run((_, activity) => activity.fire(Note, "x"));
+  stage.bed.context.crash(new Error("broken"));
+  await stage.bed.advance(1000);
+  assert.deepEqual(stage.heard, ["a:x", "a:x", "Late:x"]);
+});
+
+Deno.test("an event that one service has had still starts another on the next node", async () => {
+  const replica = new ScriptedSessions();
+  await using first = await Stage.start({ replica, service: { priority: 10 } });
+  const services = (heard: string[]) => [listener(heard, "Early", { priority: 20 }), listener(heard, "Late")];
+  for (const service of services(first.heard)) await first.bed.deploy(service);
+  first.when("kid:x", () => first.bed.sleep(1000));
+  await first.run((sbb, activity) => {
+    activity.attach(kid(sbb, "kid"));
+    activity.fire(Note, "x");
+  });
+  await first.bed.advance(200);
+
+  const copy = new ScriptedSessions();
+  copy.host();
+  await using second = await Stage.start({ replica: copy, seed: 2, service: { priority: 10 } });
+  for (const service of services(second.heard)) await second.bed.deploy(service);
+  for (const [key, value] of replica.store.sessions) copy.store.sessions.set(key, value);
+  second.bed.platform.runtime.kernel.changed();
+  await second.bed.advance(100);
+  assert.deepEqual([first.heard, second.heard], [["Early:x", "a:x", "kid:x"], ["kid:x", "Late:x"]]);
+});
+
+Deno.test("an event that has overtaken one that waited for the store is not had twice", async () => {
+  const replica = new ScriptedSessions();
+  await using first = await Stage.start({ replica });
+  await first.run((sbb, activity) => activity.attach(kid(sbb, "kid")));
+  await first.run(() => {}, { root: "b" });
+  const ref = await first.run((_, activity) => activity.ref);
+  first.when("kid:early", () => first.bed.sleep(1000));
+  replica.manual = true;
+  await first.begin((sbb) => sbb.resolve(ref)!.fire(Note, "late"), { root: "b" });
+  await first.home().fire(Note, "early");
+  replica.manual = false;
+  replica.confirm();
+  await first.bed.advance(200);
+
+  await using second = await afterKill(first, replica);
+  assert.deepEqual([first.heard, second.heard], [["a:early", "kid:early"], ["kid:early", "a:late", "kid:late"]]);
 });
