@@ -43,6 +43,7 @@ const LOGBACK = `<configuration>
     <encoder><pattern>%level %msg %ex{short}%n</pattern></encoder>
   </appender>
   <logger name="org.apache.cassandra.service.CassandraDaemon" level="INFO"/>
+  <logger name="org.apache.cassandra.auth.CassandraRoleManager" level="INFO"/>
   <root level="ERROR"><appender-ref ref="out"/></root>
 </configuration>
 `;
@@ -64,6 +65,7 @@ export class Cassandra implements AsyncDisposable {
   readonly localDataCenter = "datacenter1";
   readonly #storagePort = freePort();
   readonly #home = new ServerHome("Cassandra", "KILL");
+  #hasRun = false;
 
   constructor(private readonly options: CassandraOptions) {}
 
@@ -102,6 +104,10 @@ export class Cassandra implements AsyncDisposable {
       ...["-cp", jars.join(delimiter), "org.apache.cassandra.service.CassandraDaemon"],
     ]);
     await server.ready(() => server.stdout.includes("Startup complete"), 180);
+    // The first user is made in the background, and only at the first start.
+    const makesUser = !this.#hasRun && this.options.settings?.authenticator !== undefined;
+    if (makesUser) await server.ready(() => server.stdout.includes("Created default superuser role"), 60);
+    this.#hasRun = true;
   }
 
   stop(mode: StopMode = "drain"): Promise<void> {
