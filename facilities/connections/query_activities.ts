@@ -15,6 +15,8 @@ export interface Query<R, F> {
   readonly failure: EventType<unknown, F>;
   /** The payload for what `run` threw, or for a `QueryCutShort`. */
   failureOf(error: unknown): F;
+  /** Hears its outcome once, for statistics. No event is `fired` on an activity that an operator has removed. */
+  ended?(outcome: { readonly failed: boolean; readonly error?: unknown; readonly fired: boolean }): void;
 }
 
 /** A query that was ended before its answer. */
@@ -87,16 +89,18 @@ export class QueryActivities {
 
   #run<R, F>(activity: AdaptorActivity, query: Query<R, F>): void {
     const { context, limit } = this;
-    const answer = <P>(type: EventType<unknown, P>, payload: () => P): void => {
+    const answer = <P>(type: EventType<unknown, P>, payload: () => P, failure?: { error: unknown }): void => {
+      let fired = false;
       try {
         // An operator may have removed the activity.
-        if (!activity.ending) context.fire(activity, type, payload(), { essential: true });
+        if (!activity.ending) fired = context.fire(activity, type, payload(), { essential: true });
       } catch (error) {
         context.trace.severe("The answer to {} could not be fired", query.description, error);
       }
       context.endActivity(activity);
+      query.ended?.({ failed: failure !== undefined, ...failure, fired });
     };
-    const fail = (error: unknown): void => answer(query.failure, () => query.failureOf(error));
+    const fail = (error: unknown): void => answer(query.failure, () => query.failureOf(error), { error });
     if (this.#closed || activity.ending) return fail(this.#stopping(false));
     if (this.#running.size >= limit) {
       return fail(new QueryCutShort("busy", false, `Adaptor entity ${context.entity} has ${limit} queries under way`));
