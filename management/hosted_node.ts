@@ -12,7 +12,7 @@ import { NODE_DEFAULTS, type NodeOptions } from "./node_options.ts";
 import { isLoopback } from "./security/addresses.ts";
 import { removeConsoleToken, writeConsoleToken } from "./security/console_token.ts";
 import { Security } from "./security/security.ts";
-import { readServerIdentity, type ServerIdentity } from "./security/tls/pem_files.ts";
+import { readServerIdentity, type ServerIdentity } from "../facilities/certificates/pem_files.ts";
 import { sharing } from "./single_port.ts";
 import { logStrayErrors } from "./stray_errors.ts";
 

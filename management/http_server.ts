@@ -1,7 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { CeratopsError, messageOf } from "../actors/errors.ts";
 import type { Connection } from "./api/routes.ts";
-import type { ServerIdentity } from "./security/tls/pem_files.ts";
+import type { ServerIdentity } from "../facilities/certificates/pem_files.ts";
 
 /** Milliseconds that a close waits for responses under way. */
 const CLOSE_GRACE = 500;

@@ -10,7 +10,7 @@ import { serveHttp } from "../http_server.ts";
 import type { Ending } from "../managed_node.ts";
 import { CLUSTER_SOURCE, logCluster } from "../membership/reports.ts";
 import { NODE_DEFAULTS, type NodeOptions } from "../node_options.ts";
-import { readServerIdentity } from "../security/tls/pem_files.ts";
+import { readServerIdentity } from "../../facilities/certificates/pem_files.ts";
 import { Candidate } from "./candidate.ts";
 import { haltingOnFailure, haltingStop } from "./halt_file.ts";
 

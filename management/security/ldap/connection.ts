@@ -4,7 +4,7 @@ import { connect, isIP, type Socket } from "node:net";
 import { connect as connectTls, type ConnectionOptions, getCACertificates, rootCertificates } from "node:tls";
 import type { TLSSocket } from "node:tls";
 import { Client } from "ldapts";
-import { readCertificates } from "../tls/pem_files.ts";
+import { readCertificates } from "../../../facilities/certificates/pem_files.ts";
 import { checkServer } from "../tls/server_check.ts";
 import type { LdapSettings } from "./ldap_settings.ts";
 

@@ -4,7 +4,7 @@ import { createPrivateKey } from "node:crypto";
 import { join } from "node:path";
 import { createClient } from "../../../management/client/client.ts";
 import { readConsoleToken } from "../../../management/security/console_token.ts";
-import { readServerIdentity } from "../../../management/security/tls/pem_files.ts";
+import { readServerIdentity } from "../../../facilities/certificates/pem_files.ts";
 import { DAY, Identity } from "../../adaptors/sip/transport/authority.ts";
 import { freePort } from "../../support/free_ports.ts";
 import { NodeProcess, startNodeProcess } from "../../support/node_process.ts";

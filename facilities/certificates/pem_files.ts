@@ -2,8 +2,8 @@
 
 import { Buffer } from "node:buffer";
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { CeratopsError, messageOf } from "../../../actors/errors.ts";
-import { pemText } from "../../../facilities/certificates/der.ts";
+import { CeratopsError, messageOf } from "../../actors/errors.ts";
+import { pemText } from "./der.ts";
 
 const MAX_BYTES = 1 << 20;
 
