@@ -7,6 +7,7 @@
 import { SipCallControl } from "ceratops/call-control";
 import { CdrAdaptor, CdrStreamSpec } from "ceratops/cdr";
 import { listeningPointsOf, SipAdaptor } from "ceratops/sip";
+import { SqlAdaptor } from "ceratops/sql";
 import { TelnetAdaptor } from "ceratops/telnet";
 import { CeratopsError } from "../actors/errors.ts";
 import { BUNDLED_SERVICES, BUNDLED_SPECS, FIRST_ACTIVE, FIRST_TABLES } from "../services/bundled.ts";
@@ -50,7 +51,7 @@ function bundleFor(options: NodeOptions): Bundle {
     return { ...entity, properties: { ...entity.properties, ListeningPoints } };
   };
   return {
-    adaptors: [SipAdaptor, SipCallControl, CdrAdaptor, TelnetAdaptor],
+    adaptors: [SipAdaptor, SipCallControl, CdrAdaptor, SqlAdaptor, TelnetAdaptor],
     services: BUNDLED_SERVICES,
     specs: [...BUNDLED_SPECS, UserLoginSpec, CdrStreamSpec],
     firstState,

@@ -11,8 +11,8 @@ export interface Purpose {
   readonly name: string;
   /** Milliseconds that a statement may take, and that a transaction may stand idle. */
   readonly deadline: number;
-  /** More of the server's settings. */
-  readonly settings?: Readonly<Record<string, string>>;
+  /** More of the server's settings. Null leaves one as the server, the role or the URL has it. */
+  readonly settings?: Readonly<Record<string, string | null>>;
   readonly onNotify?: (channel: string, payload: string) => void;
 }
 
@@ -45,6 +45,7 @@ export class Connection {
   readonly #ending = Promise.withResolvers<void>();
   readonly #sockets = new Set<Socket>();
   #sql: postgres.Sql | null = null;
+  #socket!: Socket;
 
   constructor(private readonly address: Address, readonly endpoint: Endpoint, private readonly purpose: Purpose) {
     this.ended = this.#ending.promise;
@@ -114,6 +115,7 @@ export class Connection {
     const [{ pid, started, standby }] = await sql.unsafe(SET_UP, [JSON.stringify(all)]);
     if (standby) throw new Error("it is a standby, or is read-only");
     this.backend = { pid, started };
+    this.#socket = socket;
     socket.once("close", () => this.lose("the connection was closed"));
   }
 
@@ -126,20 +128,32 @@ export class Connection {
     values: readonly unknown[],
     due = performance.now() + this.purpose.deadline,
   ): Promise<Row[] & { count: number; command: string }> {
-    if (this.failure !== null) throw this.failure;
     const late = (): void => this.lose(`there was no answer within ${this.purpose.deadline} ms`);
     const timer = setTimeout(late, Math.max(0, due - performance.now()));
+    const parameters = values as postgres.ParameterOrJSON<never>[];
     try {
-      const parameters = values as postgres.ParameterOrJSON<never>[];
-      return await this.#sql!.unsafe<(Row & postgres.Row)[]>(text, parameters, { prepare: true });
+      return await this.perform((sql) => sql.unsafe<(Row & postgres.Row)[]>(text, parameters, { prepare: true }));
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** As `run`, for a query that the caller builds, and with no deadline. */
+  async perform<T>(query: (sql: postgres.Sql) => PromiseLike<T>): Promise<T> {
+    if (this.failure !== null) throw this.failure;
+    try {
+      return await query(this.#sql!);
     } catch (error) {
       const { code = "", severity } = error as Partial<postgres.PostgresError>;
       if (severity === "FATAL" || UNUSABLE.test(code)) this.lose(messageOf(error));
       else if (code.startsWith("CONNECTION_")) this.lose("the connection was closed");
       throw this.failure ?? error;
-    } finally {
-      clearTimeout(timer);
     }
+  }
+
+  /** Tells of the bytes that come in from now on. */
+  meter(read: (bytes: number) => void): void {
+    this.#socket.on("data", (chunk: Uint8Array) => read(chunk.length));
   }
 
   lose(why: string): void {

@@ -23,7 +23,7 @@ export interface LaneOptions extends Purpose {
 }
 
 /** A backend that has been told to end runs nothing more, but one that has written may be in the middle of its commit. */
-const SIGNAL_STRAY = `
+export const SIGNAL_STRAY = `
   select pg_terminate_backend(pid) from pg_stat_get_activity($1) where extract(epoch from backend_start)::text = $2`;
 const STRAY_HAS_WRITTEN = `
   select from pg_stat_get_activity($1) where extract(epoch from backend_start)::text = $2 and backend_xid is not null`;
