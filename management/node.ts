@@ -6,25 +6,32 @@
 
 import { SipCallControl } from "ceratops/call-control";
 import { CdrAdaptor, CdrStreamSpec } from "ceratops/cdr";
+import { CorrelationAdaptor, CorrelationConfigSpec, CorrelationIdPoolSpec } from "ceratops/correlation";
+import { RestAdaptor } from "ceratops/rest";
 import { listeningPointsOf, SipAdaptor } from "ceratops/sip";
 import { SqlAdaptor } from "ceratops/sql";
 import { TelnetAdaptor } from "ceratops/telnet";
 import { CeratopsError } from "../actors/errors.ts";
+import type { Platform } from "../facilities/platform.ts";
 import { BUNDLED_SERVICES, BUNDLED_SPECS, FIRST_ACTIVE, FIRST_TABLES } from "../services/bundled.ts";
 import { type DesiredEntity, type DesiredState, FORMAT } from "./desired_state.ts";
 import { type HostedNode, hostNode } from "./hosted_node.ts";
+import { localHttpProperties } from "./http_endpoint.ts";
 import { localListeningPoints } from "./listening_points.ts";
 import type { Bundle } from "./managed_node.ts";
 import type { NodeOptions } from "./node_options.ts";
 import { UserLoginSpec } from "./security/login_spec.ts";
 
 const SIP = "sip";
+const HTTP = "http";
 const CDR_STREAMS = { name: "CdrStreamConfiguration", spec: CdrStreamSpec, profiles: { default: {} } };
 
 /** A node with the bundled components. */
 export interface CeratopsNode extends HostedNode {
   /** Where the entity `sip` listens now. */
   sipPoints(): readonly { readonly transport: string; readonly address: string; readonly port: number }[];
+  /** Where the entity `http` listens now, if it has a port of its own. */
+  httpUrl(): string | null;
 }
 
 /** Starts a node, and resolves once it is ready. If it cannot start, it frees all that it took, and says why. */
@@ -35,7 +42,12 @@ export async function startNode(options: NodeOptions = {}): Promise<CeratopsNode
     const listens = entity?.state === "active" && entity.definition.key === SipAdaptor.key;
     return listens ? listeningPointsOf(entity.host.adaptor) : [];
   };
-  return { ...node, sipPoints };
+  return { ...node, sipPoints, httpUrl: () => httpStatus(node.managed.platform).url ?? null };
+}
+
+function httpStatus({ runtime }: Platform): { url?: string | null; problem?: string | null } {
+  const entity = runtime.adaptors.list().find(({ name }) => name === HTTP);
+  return entity?.definition.key === RestAdaptor.key ? entity.host.adaptor.status!() : {};
 }
 
 /** The adaptor knows nothing of flags, and the flag moves only the plain UDP and TCP points. */
@@ -46,17 +58,26 @@ function nameSipPortFlag(error: unknown): never {
 
 function bundleFor(options: NodeOptions): Bundle {
   const localize = (entity: DesiredEntity): DesiredEntity => {
+    if (entity.name === HTTP && entity.adaptor.name === RestAdaptor.id.name) {
+      return { ...entity, properties: localHttpProperties(entity.properties, options) };
+    }
     if (entity.name !== SIP || entity.adaptor.name !== SipAdaptor.id.name) return entity;
     const ListeningPoints = localListeningPoints(entity.properties.ListeningPoints, options);
     return { ...entity, properties: { ...entity.properties, ListeningPoints } };
   };
   return {
-    adaptors: [SipAdaptor, SipCallControl, CdrAdaptor, SqlAdaptor, TelnetAdaptor],
+    adaptors: [SipAdaptor, SipCallControl, CdrAdaptor, CorrelationAdaptor, RestAdaptor, SqlAdaptor, TelnetAdaptor],
     services: BUNDLED_SERVICES,
-    specs: [...BUNDLED_SPECS, UserLoginSpec, CdrStreamSpec],
+    specs: [...BUNDLED_SPECS, UserLoginSpec, CdrStreamSpec, CorrelationConfigSpec, CorrelationIdPoolSpec],
     firstState,
     firstTables: [...FIRST_TABLES, CDR_STREAMS],
     vitalEntities: [SIP],
+    // Only a port that was asked for can fail a start. The default one may be another node's.
+    checkStart(platform): void {
+      const { problem } = httpStatus(platform);
+      if (!problem || options.httpPort === undefined) return;
+      throw new CeratopsError("conflict", `${problem}. Choose another with --http-port`);
+    },
     localize: (desired) => ({ ...desired, entities: desired.entities.map(localize) }),
   };
 }
@@ -68,6 +89,7 @@ function firstState(): DesiredState {
     { name: SIP, adaptor: SipAdaptor.id, properties: { Secret }, state: "active" },
     { name: "call-control", adaptor: SipCallControl.id, properties: {}, state: "active" },
     { name: "cdr", adaptor: CdrAdaptor.id, properties: { DefaultStream: "default" }, state: "active" },
+    { name: HTTP, adaptor: RestAdaptor.id, properties: {}, state: "active" },
   ];
   return {
     format: FORMAT,

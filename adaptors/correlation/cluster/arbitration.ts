@@ -1,0 +1,58 @@
+// Reading and freeing an id, wherever it is held.
+//
+// A change counts once the id's owner and one other node have it. With no owner to ask, every node is asked, and so one
+// that has the change is among them. Either way, two requests to free one allocation meet on some node, which agrees to
+// only one.
+
+import { type Holding, supersedes } from "../ledger.ts";
+import type { Peers } from "./peers.ts";
+
+/** One request's dealings with the nodes. */
+export class Arbitration {
+  /** `owner` is the node that this one's pools give the id to, and `until` the time at which the request fails. */
+  constructor(private readonly peers: Peers, private owner: number | null, private readonly until: number) {}
+
+  async read(id: string, lookup: string | null): Promise<Holding | undefined> {
+    const { peers, owner, until } = this;
+    const question = { kind: "read", id, lookup } as const;
+    const answer = owner === null ? null : await peers.ask(owner, question, until);
+    if (answer?.owns) return answer.holding ?? undefined;
+    this.owner = null;
+    let latest: Holding | undefined;
+    for (const each of await Promise.all(this.#everyone().map((node) => peers.ask(node, question, until)))) {
+      if (each?.holding && supersedes(each.holding, latest)) latest = each.holding;
+    }
+    return latest;
+  }
+
+  /** Resolves with whether it was this request that freed it. It never frees a later allocation of the id. */
+  async free(holding: Holding): Promise<boolean> {
+    const { peers, owner, until } = this;
+    const freed = { ...holding, data: null, freedBy: peers.ticket() };
+    const verdict = owner === null ? null : await peers.ask(owner, { kind: "free", freed, asOwner: true }, until);
+    if (verdict === null || verdict === "not-mine") return await this.#freeEverywhere(freed);
+    if (verdict !== "yes") return false;
+    // This node answers first, unless it is the owner. The owner may have given the id out again by now.
+    const others = [peers.self, ...peers.present].filter((node) => node !== owner);
+    return await peers.askAny(others, { kind: "free", freed, asOwner: false }, until) !== "no";
+  }
+
+  /** In order of node, so that of two requests, the first node lets one go on. */
+  async #freeEverywhere(freed: Holding): Promise<boolean> {
+    const agreed = new Set<number>();
+    // A node that starts during the first pass may have learnt of the id as held. One that starts later cannot.
+    for (let pass = 0; pass < 2; pass++) {
+      for (const node of this.#everyone()) {
+        if (agreed.has(node)) continue;
+        const verdict = await this.peers.ask(node, { kind: "free", freed, asOwner: false }, this.until);
+        if (verdict === "yes") agreed.add(node);
+        else if (verdict !== null) return false;
+      }
+    }
+    return true;
+  }
+
+  #everyone(): number[] {
+    return [this.peers.self, ...this.peers.members].sort((one, other) => one - other);
+  }
+}
