@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { SipCallControl } from "ceratops/call-control";
+import { RestAdaptor } from "ceratops/rest";
 import { SipAdaptor } from "ceratops/sip";
+import { SqlAdaptor } from "ceratops/sql";
 import { TelnetAdaptor } from "ceratops/telnet";
 import { test } from "../support/permitted.ts";
 
@@ -15,7 +17,10 @@ function tableOf(page: string) {
 }
 
 for (
-  const [page, { properties }] of [["sip.md", SipAdaptor], ["call-control.md", SipCallControl], [
+  const [page, { properties }] of [["sip.md", SipAdaptor], ["sql.md", SqlAdaptor], ["rest.md", RestAdaptor], [
+    "call-control.md",
+    SipCallControl,
+  ], [
     "adaptor-tutorial.md",
     TelnetAdaptor,
   ]] as const
