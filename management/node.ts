@@ -6,6 +6,7 @@
 
 import { SipCallControl } from "ceratops/call-control";
 import { CdrAdaptor, CdrStreamSpec } from "ceratops/cdr";
+import { ConnectorAdaptor } from "ceratops/connector";
 import { CorrelationAdaptor, CorrelationConfigSpec, CorrelationIdPoolSpec } from "ceratops/correlation";
 import { RestAdaptor } from "ceratops/rest";
 import { listeningPointsOf, SipAdaptor } from "ceratops/sip";
@@ -66,7 +67,16 @@ function bundleFor(options: NodeOptions): Bundle {
     return { ...entity, properties: { ...entity.properties, ListeningPoints } };
   };
   return {
-    adaptors: [SipAdaptor, SipCallControl, CdrAdaptor, CorrelationAdaptor, RestAdaptor, SqlAdaptor, TelnetAdaptor],
+    adaptors: [
+      SipAdaptor,
+      SipCallControl,
+      CdrAdaptor,
+      ConnectorAdaptor,
+      CorrelationAdaptor,
+      RestAdaptor,
+      SqlAdaptor,
+      TelnetAdaptor,
+    ],
     services: BUNDLED_SERVICES,
     specs: [...BUNDLED_SPECS, UserLoginSpec, CdrStreamSpec, CorrelationConfigSpec, CorrelationIdPoolSpec],
     firstState,

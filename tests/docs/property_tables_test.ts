@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { SipCallControl } from "ceratops/call-control";
+import { ConnectorAdaptor } from "ceratops/connector";
 import { RestAdaptor } from "ceratops/rest";
 import { SipAdaptor } from "ceratops/sip";
 import { SqlAdaptor } from "ceratops/sql";
@@ -17,7 +18,10 @@ function tableOf(page: string) {
 }
 
 for (
-  const [page, { properties }] of [["sip.md", SipAdaptor], ["sql.md", SqlAdaptor], ["rest.md", RestAdaptor], [
+  const [page, { properties }] of [["sip.md", SipAdaptor], ["connector.md", ConnectorAdaptor], ["sql.md", SqlAdaptor], [
+    "rest.md",
+    RestAdaptor,
+  ], [
     "call-control.md",
     SipCallControl,
   ], [
