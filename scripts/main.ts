@@ -14,6 +14,7 @@ const COMMANDS: Readonly<Record<string, Command>> = {
   stats: { summary: "List and monitor a node's statistics", load: () => import("./stats/main.ts") },
   cdr: { summary: "List and process binary CDR files", load: () => import("./cdr/main.ts") },
   call: { summary: "Place a call through a node, or many", load: () => import("./call/main.ts") },
+  openapi: { summary: "Write the types of an OpenAPI document", load: () => import("./openapi/main.ts") },
   bench: { summary: "Run the benchmarks", load: () => import("./bench/main.ts") },
 };
 

@@ -6,6 +6,8 @@ const ASSEMBLY = "management/node.ts";
 const USER_AGENTS = "scripts/call/";
 /** The `cdr` command reads files through `ceratops/cdr/tools`, as a user's program does. */
 const CDR_COMMAND = "scripts/cdr/";
+/** The `openapi` command reads a document as the REST adaptor does. */
+const OPENAPI_COMMAND = "scripts/openapi/";
 /** The benchmarks of CDRs measure the adaptor's own parts. */
 const CDR_BENCHMARKS = "scripts/bench/cdr";
 
@@ -74,6 +76,7 @@ function brokenRule(path: string, specifier: string, target: string | null): str
   const to = layerOf(target);
   if (path === "mod.ts" && /^management\/(client\/|api\/api_error)/.test(target)) return null;
   if (path.startsWith(CDR_COMMAND) && target === "adaptors/cdr/tools/mod.ts") return null;
+  if (path.startsWith(OPENAPI_COMMAND) && target.startsWith("adaptors/rest/openapi/")) return null;
   if (path.startsWith(CDR_BENCHMARKS) && adaptorOf(target) === "cdr") return null;
   const bundled = to === "adaptors" || to === "services";
   if (bundled && (from === "management" || from === "scripts")) {
