@@ -46,6 +46,8 @@ export interface Bundle extends Components {
   readonly firstTables: readonly FirstTable[];
   /** The entities that traffic comes in by. While one that should run cannot, the node does not start, or is unwell. */
   readonly vitalEntities: readonly string[];
+  /** Refuses a start that has converged, by throwing. */
+  checkStart?(platform: Platform): void;
   /** What this node alone makes of the default namespace. It is never stored. */
   localize(desired: DesiredNamespace): DesiredNamespace;
 }
@@ -163,6 +165,7 @@ export class ManagedNode {
       const reason = failure ? messageOf(failure) : pending?.reason ?? "it is not active";
       throw new CeratopsError("conflict", `Cannot start ${subject}: ${reason}`);
     }
+    bundle.checkStart?.(this.platform);
     if (this.#phase === "starting") this.#phase = "up";
   }
 

@@ -28,6 +28,8 @@ export interface NodeOptions {
   sipPort?: number;
   /** If it is not given and the default one is taken, the node starts all the same. */
   snmpPort?: number;
+  /** Of the entity `http`. If it is not given and the usual one is taken, the node starts all the same. */
+  httpPort?: number;
   /** With `auto`, a node in a cluster takes the lowest id from 101 that is free. */
   nodeId?: number | "auto";
   /** Of PostgreSQL. The nodes that share a database are a cluster. With none, the node is alone. */
@@ -60,6 +62,7 @@ export const NODE_DEFAULTS = {
   host: "127.0.0.1",
   port: 8066,
   sipPort: 5060,
+  httpPort: 8000,
   snmpPort: 16_100,
   nodeId: 101,
   clusterPort: 0,

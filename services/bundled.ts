@@ -5,6 +5,7 @@ import { B2BUA } from "./b2bua.ts";
 import { CallDuration } from "./call_duration.ts";
 import { CALL_FORWARDING_PROFILES, CallForwarding, CallForwardingSpec } from "./call_forwarding.ts";
 import { CdrExample } from "./cdr_example.ts";
+import { Counter } from "./counter.ts";
 import { FindMeFollowMe, FMFM_SUBSCRIBERS, FollowMeSpec } from "./find_me_follow_me.ts";
 import { REGISTRATIONS, RegistrationSpec } from "./location/registrations.ts";
 import { Proxy } from "./proxy.ts";
@@ -19,10 +20,11 @@ export const BUNDLED_SERVICES: readonly ServiceDefinition[] = [
   CallForwarding,
   CallDuration,
   CdrExample,
+  Counter,
 ];
 
 /** The services that are active at the first start. */
-export const FIRST_ACTIVE: readonly ServiceDefinition[] = [Registrar, Proxy];
+export const FIRST_ACTIVE: readonly ServiceDefinition[] = [Registrar, Proxy, Counter];
 
 export const BUNDLED_SPECS = [SubscriberSpec, RegistrationSpec, FollowMeSpec, CallForwardingSpec] as const;
 

@@ -1,15 +1,21 @@
 import { type ActivityContext, type AdaptorType, defineAdaptorType, type Invocation } from "ceratops";
 import type { Input, Operation, Output } from "./operation.ts";
 
-/** A request as a selector sees it: the operation's `params`, `query`, `headers` and `body`, and these. */
-export type IncomingRequest<I extends Input = Input> = I & {
+/** What a request has besides the `params`, `query`, `headers` and `body` of its operation. */
+export interface RequestFacts {
+  /** What `request` of the provider finds it by. */
+  readonly id: string;
   /** The path as it came, without the query. */
   readonly path: string;
   /** The client's IP address, or null if a proxy hides it. */
   readonly address: string | null;
-  /** Whether it has had its response, or its client has gone. */
+  /** Whether it has had its response, from a service or for want of one. */
   readonly answered: boolean;
   header(name: string): string | null;
+}
+
+/** A request as a selector sees it. */
+export type IncomingRequest<I extends Input = Input> = I & RequestFacts & {
   /** For the adaptor alone. */
   "~bind"(invocation: Invocation): unknown;
 };
@@ -26,11 +32,7 @@ type ResponseArguments<O extends Output> = O extends Output
   : never;
 
 /** A request as a handler sees it. */
-export type RestRequest<I extends Input = Input, O extends Output = Output> = I & {
-  readonly path: string;
-  readonly address: string | null;
-  readonly answered: boolean;
-  header(name: string): string | null;
+export type RestRequest<I extends Input = Input, O extends Output = Output> = I & RequestFacts & {
   /** Answers when the transaction commits. A string is sent as text, bytes as they are, and the rest as JSON. */
   respond(...response: ResponseArguments<O>): void;
 };
@@ -39,7 +41,16 @@ export type RestRequest<I extends Input = Input, O extends Output = Output> = I 
 export type RestResponse<O extends Output = Output> = O & { readonly headers: Readonly<Record<string, string>> };
 
 /** Why a request got no response that can be used. */
-export type FailureReason = "overloaded" | "timeout" | "connection" | "too-large" | "invalid-response";
+export type FailureReason = "overloaded" | "timeout" | "connection" | "too-large" | "invalid-response" | "stopping";
+
+/** What `call` rejects with when it gets no response that can be used. */
+export class RestFailure extends Error {
+  override name = "RestFailure";
+
+  constructor(readonly reason: FailureReason, message: string) {
+    super(message);
+  }
+}
 
 /** The outcome of a request that was made with `send`. */
 export type Answer<O extends Output = Output> =
@@ -72,8 +83,11 @@ export interface RestProvider {
     input: NoInfer<C>,
     options?: CallOptions,
   ): ActivityContext;
-  /** Answers the request of an activity, from a later handler than the one that got it. */
-  respond(request: ActivityContext, status: number, body?: unknown, options?: ResponseOptions): void;
+  /** A request that an earlier handler left unanswered, or null if it has been answered since. */
+  request<I extends Input, O extends Output, C extends Input>(
+    operation: Operation<I, O, C>,
+    id: string,
+  ): RestRequest<I, O> | null;
   /** The URL at which others reach a route of this entity, to give them for a callback. */
   urlOf<I extends Input, O extends Output, C extends Input>(
     operation: Operation<I, O, C>,

@@ -4,5 +4,7 @@
  * @module
  */
 
-export { type Answer, Rest, type RestProvider, type RestRequest, type RestResponse } from "./api.ts";
+export { RestAdaptor } from "./adaptor.ts";
+export { type Answer, Rest, RestFailure, type RestProvider, type RestRequest, type RestResponse } from "./api.ts";
 export { InvalidRequest, type Operation } from "./operation.ts";
+export { route } from "./route.ts";

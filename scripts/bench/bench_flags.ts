@@ -25,7 +25,7 @@ const FLAGS = {
   },
   "duration": {
     value: "seconds",
-    help: `sip: how long they are measured; kernel, cdr: a sixth of it (${STANDARD.duration})`,
+    help: `sip: how long they are measured; kernel, cdr, rest: a sixth of it (${STANDARD.duration})`,
     parse: wholeNumber(1, 1800),
   },
   "population": {

@@ -11,6 +11,7 @@ import { SHARED } from "./profiles/shared_suite.ts";
 import { PROFILES } from "./profiles/suite.ts";
 import { absenceOf } from "./programs.ts";
 import { hardware, isMissed, tableOf } from "./report.ts";
+import { REST } from "./rest/suite.ts";
 import { SIP } from "./sip/suite.ts";
 import { START } from "./start_suite.ts";
 import { STATISTICS } from "./statistics/suite.ts";
@@ -22,6 +23,7 @@ const SUITES: readonly Suite[] = [
   OVERLOAD,
   CLUSTER,
   STATISTICS,
+  REST,
   KERNEL,
   START,
   PROFILES,

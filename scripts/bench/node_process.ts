@@ -11,6 +11,7 @@ export interface RunningNode {
   readonly child: Child;
   readonly port: number;
   readonly sipPort: number;
+  readonly httpPort: number;
   /** Milliseconds from the spawn to the first 200 from /health. */
   readonly readyAfter: number;
 }
@@ -22,8 +23,9 @@ export async function runNode(
   env: Record<string, string> = {},
   more: readonly string[] = [],
 ): Promise<RunningNode> {
-  const [port, sipPort] = [workspace.port(), workspace.port()];
+  const [port, sipPort, httpPort] = [workspace.port(), workspace.port(), workspace.port()];
   const flags = ["--data-dir", dataDir, "--port", `${port}`, "--sip-port", `${sipPort}`, "--snmp-port", "0"];
+  flags.push("--http-port", `${httpPort}`);
   const began = performance.now();
   const child = workspace.spawn(
     "the node",
@@ -32,7 +34,7 @@ export async function runNode(
     env,
   );
   await child.ready(() => isHealthy(port));
-  return { child, port, sipPort, readyAfter: performance.now() - began };
+  return { child, port, sipPort, httpPort, readyAfter: performance.now() - began };
 }
 
 /** It speaks HTTP itself, since `fetch` would go by the environment's proxy. */

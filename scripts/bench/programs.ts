@@ -9,6 +9,7 @@ const PACKAGES = {
   taskset: "util-linux",
   java: "openjdk-17-jdk-headless",
   mvn: "maven",
+  wrk: "wrk",
 } as const;
 
 export type Program = keyof typeof PACKAGES;

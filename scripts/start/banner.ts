@@ -27,6 +27,7 @@ export function banner(node: CeratopsNode): string {
   return [
     `Ceratops node ${id} is ready${runtime.state === "running" ? "" : ", with its SLEE stopped as desired"}`,
     `  SIP       ${sharedPort !== undefined && points.length > 0 ? "ws /sip" : points.join(", ") || "none"}`,
+    `  HTTP      ${sharedPort === undefined ? node.httpUrl() ?? "none" : node.url}`,
     `  Services  ${services.join(", ") || "none"}`,
     `  SNMP      ${snmp.address === null ? "none" : `udp ${snmp.address}`}`,
     ...cluster.members.clustered ? [clusterLine(cluster.members)] : [],

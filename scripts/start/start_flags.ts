@@ -80,6 +80,7 @@ const FLAGS = {
     parse: onOrOff,
   },
   "sip-port": { value: "port", help: `The port for SIP over UDP and TCP (${NODE_DEFAULTS.sipPort})`, parse: port },
+  "http-port": { value: "port", help: `The port for services over HTTP (${NODE_DEFAULTS.httpPort})`, parse: port },
   "snmp-port": { value: "port", help: `The port for SNMP over UDP (${NODE_DEFAULTS.snmpPort})`, parse: port },
   "node-id": {
     value: "number",
@@ -91,7 +92,6 @@ const FLAGS = {
     help: `How long a stop waits for work under way (${NODE_DEFAULTS.drainTimeout / 1000})`,
     parse: seconds(0, LONGEST_WAIT),
   },
-  "http-port": { value: "port", help: "Reserved for HTTP services (8000): checked, but nothing listens", parse: port },
   "database-url": {
     value: "url",
     help: "The PostgreSQL database that the nodes of a cluster share",
@@ -195,6 +195,7 @@ export function readStartFlags(args: string[], environment: (name: string) => st
     host: given.host,
     port: given.port,
     sipPort: given["sip-port"],
+    httpPort: given["http-port"],
     snmpPort: given["snmp-port"],
     nodeId: given["node-id"],
     drainTimeout: given["drain-timeout"],

@@ -23,3 +23,12 @@ interopTest("the statistics suite measures scrapes and counting under SIPp's cal
   assert.match(bench.stdout, /both with the margin, % of baseline +\d.* at most 3/);
   assert.equal(code, bench.stdout.includes("MISSED") ? 1 : 0);
 });
+
+interopTest("the rest suite loads Counter and a Hono route with wrk", ["wrk"], async () => {
+  await using bench = new Subprocess(["bench", "rest", "--duration", "1"]);
+  const code = await bench.finished();
+  assert.equal(bench.stderr, "");
+  assert.match(bench.stdout, /Requests a second +[1-9][\d,]* +[1-9][\d,]* .* at least 0.6 times/);
+  assert.match(bench.stdout, /Failed requests +0 +0 +- +at most 0 +met/);
+  assert.equal(code, bench.stdout.includes("MISSED") ? 1 : 0);
+});

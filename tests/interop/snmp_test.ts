@@ -25,7 +25,15 @@ function v3(auth = "SHA-256", privacy = "AES", authKey: string = USER.authKey) {
 async function startLab() {
   await using held = new AsyncDisposableStack();
   const folder = held.use(tempDir()).path;
-  const options = { port: 0, sipPort: 0, snmpPort: 0, drainTimeout: 0, adminPassword: PASSWORD, onTrace() {} };
+  const options = {
+    port: 0,
+    sipPort: 0,
+    snmpPort: 0,
+    httpPort: 0,
+    drainTimeout: 0,
+    adminPassword: PASSWORD,
+    onTrace() {},
+  };
   const node = held.use(await startNode({ dataDir: join(folder, "data"), ...options }));
   const client = createClient({ url: node.url, password: PASSWORD });
   await client.setSnmpUser(USER);

@@ -11,7 +11,9 @@ import { tempDir } from "../support/temp_dir.ts";
 async function nodeWith(services: Record<string, Record<string, unknown>>, properties = {}) {
   const taken = new AsyncDisposableStack();
   const [dataDir, sipPort] = [taken.use(tempDir()).path, freePort()];
-  const node = taken.use(await startNode({ dataDir, port: 0, snmpPort: 0, sipPort, drainTimeout: 0, onTrace() {} }));
+  const node = taken.use(
+    await startNode({ dataDir, port: 0, snmpPort: 0, httpPort: 0, sipPort, drainTimeout: 0, onTrace() {} }),
+  );
   const { revisions, reconciler, platform } = node.managed;
   await revisions.change("test", ({ document }) => ({
     ...document,

@@ -12,7 +12,7 @@ Deno.test("start reads its flags in either form, and leaves out those that were 
     read(
       "--data-dir=/a=b --host [::1] --port 1 --sip-port=0 --node-id 7 --drain-timeout 0.5 --http-port 2 --snmp-port 3",
     ),
-    { dataDir: "/a=b", host: "::1", port: 1, sipPort: 0, snmpPort: 3, nodeId: 7, drainTimeout: 500 },
+    { dataDir: "/a=b", host: "::1", port: 1, sipPort: 0, httpPort: 2, snmpPort: 3, nodeId: 7, drainTimeout: 500 },
   );
   assert.deepEqual(read("--host LocalHost --port 1 --port 2"), { host: "127.0.0.1", port: 2 });
   assert.equal(read("--port x --help", { DATABASE_URL: "x" }), null);

@@ -52,11 +52,21 @@ async function ringForever({ sipPort }: NodeProcess) {
 }
 
 test("a first start needs nothing, says where it listens, logs nothing, and stops with status 0", async () => {
-  await using node = await startNodeProcess({ args: ["--node-id", "7", "--http-port", "1"] });
+  await using node = await startNodeProcess({ args: ["--node-id", "7"] });
   const point = `${hostname}:${node.sipPort}`;
   await node.printed(new RegExp(`deno task call --sip-port ${node.sipPort}`));
   for (
-    const text of ["node 7 is ready", `udp ${point}`, `tcp ${point}`, node.url, node.dataDir, "Registrar", "Proxy"]
+    const text of [
+      "node 7 is ready",
+      `udp ${point}`,
+      `tcp ${point}`,
+      node.url,
+      node.dataDir,
+      "Registrar",
+      "Proxy",
+      "Counter",
+      `HTTP      http://${hostname}:${node.httpPort}\n`,
+    ]
   ) {
     assert.ok(node.stdout.includes(text), `${text} is not in ${node.stdout}`);
   }
@@ -70,7 +80,17 @@ test("a first start needs nothing, says where it listens, logs nothing, and stop
 test("PORT gives the management port, and a port of 0 is any free one", async () => {
   using folder = tempDir();
   const port = freePort();
-  await using node = new Subprocess(["start", "--data-dir", folder.path, "--sip-port", "0", "--snmp-port", "0"], {
+  await using node = new Subprocess([
+    "start",
+    "--data-dir",
+    folder.path,
+    "--sip-port",
+    "0",
+    "--snmp-port",
+    "0",
+    "--http-port",
+    "0",
+  ], {
     env: { PORT: `${port}` },
   });
   await node.printed(new RegExp(`udp ${hostname}:[1-9][^]*http://${hostname}:${port}/health`));
@@ -94,7 +114,7 @@ test("after kill -9 a node starts again on the same directory, with the same sta
 
 test("listening points that an operator stored are used, unless a flag says otherwise", async () => {
   using folder = tempDir();
-  const options = { dataDir: folder.path, port: 0, snmpPort: 0, drainTimeout: 0 };
+  const options = { dataDir: folder.path, port: 0, snmpPort: 0, httpPort: 0, drainTimeout: 0 };
   const [stored, flagged] = [freePort(), freePort()];
   const ListeningPoints = `${hostname}:${stored}/udp`;
   {
@@ -152,12 +172,20 @@ test("one Ctrl-C at deno task start begins a drain, and a second ends it at once
 
 test("at a first start the bundled entities are active, and every bundled service can be activated", async () => {
   using folder = tempDir();
-  await using node = await startNode({ dataDir: folder.path, port: 0, snmpPort: 0, sipPort: 0, drainTimeout: 0 });
+  await using node = await startNode({
+    dataDir: folder.path,
+    port: 0,
+    snmpPort: 0,
+    httpPort: 0,
+    sipPort: 0,
+    drainTimeout: 0,
+  });
   const { platform: { runtime }, revisions, reconciler } = node.managed;
   assert.deepEqual(runtime.adaptors.list().map(({ name, state }) => [name, state]), [
     ["sip", "active"],
     ["call-control", "active"],
     ["cdr", "active"],
+    ["http", "active"],
   ]);
   const services = runtime.services.list();
   await revisions.change("admin", ({ document }) => ({

@@ -110,8 +110,8 @@ export class ProcessCluster implements AsyncDisposable {
 
   /** Starts a node that has ended again, with the same directory and ports, and by default no flags of its own. */
   again(id: number, args: string[] = []): Promise<MemberProcess> {
-    const { options, dataDir, port, sipPort, snmpPort } = this.node(id);
-    return this.add(id, { ...options, args, dataDir, port, sipPort, snmpPort });
+    const { options, dataDir, port, sipPort, snmpPort, httpPort } = this.node(id);
+    return this.add(id, { ...options, args, dataDir, port, sipPort, snmpPort, httpPort });
   }
 
   [Symbol.asyncDispose](): Promise<void> {

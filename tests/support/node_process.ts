@@ -122,6 +122,7 @@ export interface NodeProcessOptions extends RunOptions {
   port?: number;
   sipPort?: number;
   snmpPort?: number;
+  httpPort?: number;
   /** More flags for `start`. */
   args?: string[];
 }
@@ -133,20 +134,22 @@ export class NodeProcess extends Subprocess {
   /** For both UDP and TCP. */
   readonly sipPort: number;
   readonly snmpPort: number;
+  readonly httpPort: number;
   readonly url: string;
   readonly #temporary: Disposable | null;
 
   constructor(options: NodeProcessOptions = {}) {
     const temporary = options.dataDir === undefined ? tempDir() : null;
     const { dataDir = temporary!.path, port = freePort(), sipPort = freePort(), args = [] } = options;
-    const { snmpPort = freePort() } = options;
+    const { snmpPort = freePort(), httpPort = freePort() } = options;
     const ports = ["--port", `${port}`, "--sip-port", `${sipPort}`, "--snmp-port", `${snmpPort}`];
-    super(["start", "--data-dir", dataDir, ...ports, ...args], options);
+    super(["start", "--data-dir", dataDir, ...ports, "--http-port", `${httpPort}`, ...args], options);
     this.#temporary = temporary;
     this.dataDir = dataDir;
     this.port = port;
     this.sipPort = sipPort;
     this.snmpPort = snmpPort;
+    this.httpPort = httpPort;
     this.url = `http://127.0.0.1:${port}`;
   }
 

@@ -29,6 +29,7 @@ export const PACKAGES = {
   java: "openjdk-17-jdk-headless",
   mvn: "maven",
   ip: "iproute2",
+  wrk: "wrk",
 } as const;
 
 export type Program = keyof typeof PACKAGES;

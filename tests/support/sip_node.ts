@@ -35,7 +35,9 @@ export class SipNode implements AsyncDisposable {
     const sipPort = freePort();
     const dataDir = held.use(tempDir()).path;
     const onTrace = (record: TraceRecord) => void traces.push(record);
-    const node = held.use(await startNode({ dataDir, host, port: 0, snmpPort: 0, sipPort, drainTimeout: 0, onTrace }));
+    const node = held.use(
+      await startNode({ dataDir, host, port: 0, snmpPort: 0, httpPort: 0, sipPort, drainTimeout: 0, onTrace }),
+    );
 
     const address = host === "::1" ? "[::1]" : host;
     const points = [`${sipPort}/[udp|tcp]`, ...transports.map((transport) => `${freePort()}/${transport}`)];

@@ -19,7 +19,7 @@ export interface Server {
 export async function runCeratops(workspace: Workspace, service: "Proxy" | "B2BUA"): Promise<Server> {
   const dataDir = workspace.path("data");
   if (service !== "Proxy") {
-    await using node = await startNode({ dataDir, port: 0, snmpPort: 0, sipPort: 0 });
+    await using node = await startNode({ dataDir, port: 0, snmpPort: 0, httpPort: 0, sipPort: 0 });
     await node.managed.revisions.change("bench", ({ document }) => ({
       ...document,
       services: document.services.map((each) => each.id.name === "Proxy" ? { ...each, id: bundledId(service) } : each),
