@@ -5,6 +5,7 @@
  */
 
 import { SipCallControl } from "ceratops/call-control";
+import { CassandraAdaptor } from "ceratops/cassandra";
 import { CdrAdaptor, CdrStreamSpec } from "ceratops/cdr";
 import { ConnectorAdaptor } from "ceratops/connector";
 import { CorrelationAdaptor, CorrelationConfigSpec, CorrelationIdPoolSpec } from "ceratops/correlation";
@@ -70,6 +71,7 @@ function bundleFor(options: NodeOptions): Bundle {
     adaptors: [
       SipAdaptor,
       SipCallControl,
+      CassandraAdaptor,
       CdrAdaptor,
       ConnectorAdaptor,
       CorrelationAdaptor,

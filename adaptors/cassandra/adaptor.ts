@@ -143,8 +143,8 @@ class CassandraEntity implements Adaptor<CassandraProvider, CassandraProperties>
         timeout: request.timeout ?? properties["policy.query.timeout"],
         run: (signal) => querier.run(request, properties, signal),
         result: Cassandra.Result,
-        failure: Cassandra.Failed,
-        failureOf,
+        failure: Cassandra.Failure,
+        failureOf: (error) => ({ reason: reasonOf(error), message: messageOf(error), tag: request.tag ?? null }),
         ended: ({ failed, error, fired }) => {
           if (failed) this.#failed("ASynchronousQuery", error);
           else usage.increment("SuccessfulASynchronousQuery");
@@ -160,17 +160,17 @@ class CassandraEntity implements Adaptor<CassandraProvider, CassandraProperties>
   }
 
   #failed(kind: "SynchronousQuery" | "ASynchronousQuery", error: unknown): void {
-    const timedOut = failureOf(error).reason === "timeout";
+    const timedOut = reasonOf(error) === "timeout";
     this.#usage!.increment(`${timedOut ? "TimedOut" : "Failed"}${kind}`);
     if (timedOut) this.#running?.cluster.suspect();
   }
 }
 
-function failureOf(error: unknown): CassandraFailure {
-  const message = messageOf(error);
-  if (error instanceof CassandraError) return { reason: error.reason, message };
-  if (!(error instanceof QueryCutShort)) return { reason: "failed", message };
-  return { reason: error.reason === "timeout" ? "timeout" : error.sent ? "failed" : "unavailable", message };
+function reasonOf(error: unknown): CassandraFailure["reason"] {
+  if (error instanceof CassandraError) return error.reason;
+  if (!(error instanceof QueryCutShort)) return "failed";
+  if (error.reason === "timeout") return "timeout";
+  return error.sent ? "failed" : "unavailable";
 }
 
 /** The Cassandra adaptor. Services link to it with `link(Cassandra, "cassandra")`. */
@@ -179,7 +179,7 @@ export const CassandraAdaptor: AdaptorDefinition<CassandraProvider, CassandraPro
   type: Cassandra,
   properties: PROPERTIES,
   uses: USES,
-  events: [Cassandra.Result, Cassandra.Failed],
+  events: [Cassandra.Result, Cassandra.Failure],
   verify: checkProperties,
   create: (context) => new CassandraEntity(context),
 });

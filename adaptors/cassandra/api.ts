@@ -37,6 +37,8 @@ export interface CassandraOptions {
   readonly timeout?: number;
   /** Has the server trace it, under the result's `traceId`. */
   readonly tracing?: boolean;
+  /** Comes back with the answer, to tell it from others. */
+  readonly tag?: string;
 }
 
 /** One statement, as plain data. */
@@ -74,6 +76,7 @@ export interface CassandraResult<Row = CassandraRow> {
   readonly warnings: string[];
   /** The `session_id` in the keyspace `system_traces`, or null if it was not traced. */
   readonly traceId: string | null;
+  readonly tag: string | null;
 }
 
 /** Why a query has no result. */
@@ -81,10 +84,11 @@ export interface CassandraFailure {
   /** It was refused if this is `invalid` or `unavailable`. After `timeout` or `failed`, it may have taken effect. */
   readonly reason: "invalid" | "unavailable" | "timeout" | "failed";
   readonly message: string;
+  readonly tag: string | null;
 }
 
 /** What a call of the provider throws. */
-export class CassandraError extends Error implements CassandraFailure {
+export class CassandraError extends Error {
   override name = "CassandraError";
 
   constructor(readonly reason: CassandraFailure["reason"], message: string, options?: ErrorOptions) {
@@ -97,7 +101,7 @@ export interface CassandraProvider {
   /** Runs it at once. A rollback does not undo it. */
   execute<Row = CassandraRow>(query: string, values?: CassandraValues): Promise<CassandraResult<Row>>;
   execute<Row = CassandraRow>(statement: CassandraStatement | CassandraBatch): Promise<CassandraResult<Row>>;
-  /** Runs it when the transaction commits. Attach to the activity, which has one event, `Result` or `Failed`. */
+  /** Runs it when the transaction commits. Attach to the activity, which has one event, `Result` or `Failure`. */
   submit(query: string, values?: CassandraValues): ActivityContext;
   submit(statement: CassandraStatement | CassandraBatch): ActivityContext;
   /** Has the server check a statement, and returns its variables. Running a statement prepares it anyway. */
@@ -107,9 +111,9 @@ export interface CassandraProvider {
 /** What services link to, as in `link(Cassandra, "cassandra")`, and the events that answer `submit`. */
 export const Cassandra: AdaptorType<CassandraProvider> & {
   readonly Result: EventType<CassandraResult>;
-  readonly Failed: EventType<CassandraFailure>;
+  readonly Failure: EventType<CassandraFailure>;
 } = {
   ...defineAdaptorType<CassandraProvider>({ id: bundledId("CassandraType") }),
-  Result: defineEvent({ id: bundledId("Cassandra.Result") }),
-  Failed: defineEvent({ id: bundledId("Cassandra.Failed") }),
+  Result: defineEvent({ id: bundledId("Cassandra.Result"), bind: (result: CassandraResult) => result }),
+  Failure: defineEvent({ id: bundledId("Cassandra.Failure"), bind: (failure: CassandraFailure) => failure }),
 };

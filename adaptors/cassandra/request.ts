@@ -26,6 +26,7 @@ const OPTIONS: Members = {
   serialConsistency: field.choice(SERIAL_CONSISTENCIES),
   timeout: field.integer({ min: 1, max: LONGEST_TIMEOUT }),
   tracing: field.boolean(),
+  tag: field.string(),
 };
 const STATEMENT: Members = {
   query: null,

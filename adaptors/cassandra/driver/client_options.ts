@@ -17,7 +17,8 @@ export function clientOptionsOf(settings: ConnectionSettings): cassandra.ClientO
     protocolOptions: { port: settings.port, maxVersion: settings.version },
     keyspace: settings.keyspace,
     credentials: settings.credentials,
-    applicationName: "Ceratops",
+    // The driver has this option, and its types leave it out.
+    ...{ applicationName: "Ceratops" },
     sslOptions: tls === null
       ? undefined
       : { ...tls.options, checkServerIdentity: (host, peer) => tls.objection(peer, [host, ...names]) },

@@ -36,7 +36,7 @@ interface Prepared {
 }
 
 /** The options of a request, with the entity's own in place of those that it leaves out. */
-export interface SendOptions extends Required<Omit<CassandraOptions, "timeout">> {
+export interface SendOptions extends Required<Omit<CassandraOptions, "timeout" | "tag">> {
   readonly fetchSize: number;
   readonly readTimeout: number;
 }
@@ -110,11 +110,11 @@ export class Connection {
     if ("batch" in request) {
       const queries = request.batch.map(({ query }, index) => ({ query, params: values[index] }));
       const kind = { logged: request.type !== "unlogged", counter: request.type === "counter" };
-      return resultOf(await translated(this.#client.batch(queries, { ...shared, ...kind })), null);
+      return resultOf(await translated(this.#client.batch(queries, { ...shared, ...kind })), request);
     }
     const { query, pageState } = request;
     const answer = await translated(this.#client.execute(query, values[0], { ...shared, fetchSize, pageState }));
-    return resultOf(answer, answer.pageState ? { ...request, pageState: answer.pageState } : null);
+    return resultOf(answer, request);
   }
 
   /** The requests that are under way fail. */
@@ -128,14 +128,15 @@ function translated<T>(work: Promise<T>): Promise<T> {
   return work.catch((error: unknown) => Promise.reject(failureOf(error)));
 }
 
-function resultOf(answer: cassandra.types.ResultSet, next: CassandraResult["next"]): CassandraResult {
+function resultOf(answer: cassandra.types.ResultSet, request: Request): CassandraResult {
   const columns = columnsOf(answer.columns as unknown as DriverColumn[] | null);
   return {
     rows: (answer.rows ?? []).map((row) => rowOf(columns, row)),
     columns: columns.map(({ name, type }): CassandraColumn => ({ name, type: type.name })),
     applied: answer.wasApplied(),
-    next,
+    next: answer.pageState && "query" in request ? { ...request, pageState: answer.pageState } : null,
     warnings: answer.info.warnings ?? [],
     traceId: answer.info.traceId?.toString() ?? null,
+    tag: request.tag ?? null,
   };
 }
