@@ -49,7 +49,7 @@ class RestEntity implements Adaptor<RestProvider, RestProperties>, Provided {
     this.#listener = new Listener(this.dispatcher);
     this.#listening = new Reconnection(context, {
       alarm: { type: "rest.port-unavailable", level: "minor" },
-      connect: () => Promise.try(() => this.#listener.bind(this.#settings.current?.binding ?? null)),
+      connect: () => this.#listener.bind(this.#settings.current?.binding ?? null),
     });
   }
 
@@ -80,7 +80,9 @@ class RestEntity implements Adaptor<RestProvider, RestProperties>, Provided {
   async reconfigure(properties: RestProperties): Promise<void> {
     await this.#settings.replace(async () => {
       const settings = await this.#read(properties);
-      if (!isSame(settings.binding, this.#settings.current?.binding ?? null)) this.#listener.bind(settings.binding);
+      if (!isSame(settings.binding, this.#settings.current?.binding ?? null)) {
+        await this.#listener.bind(settings.binding);
+      }
       return settings;
     });
     this.configure(properties);
@@ -142,7 +144,7 @@ class RestEntity implements Adaptor<RestProvider, RestProperties>, Provided {
     this.client.abort();
     this.#listening.stop();
     this.#settings.clear();
-    this.#mounts?.serve([]);
+    this.#mounts?.close();
     this.#mounts = null;
     return this.#listener.close();
   }

@@ -81,8 +81,8 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
   pending(operation: AnyOperation, id: string, invocation: Invocation): unknown {
     const exchange = this.context.findActivity(id)?.data;
     if (!(exchange instanceof Exchange) || exchange.answered) return null;
-    const isOf = exchange.offers[exchange.offered - 1].operation.key === operation.key;
-    return isOf ? exchange.request!["~bind"](invocation) : null;
+    const fired = exchange.offers[exchange.offered - 1].operation;
+    return fired.key === operation.key ? fired.bind!(exchange.request as IncomingRequest, invocation) : null;
   }
 
   reply(arrival: Arrival, reply: Reply): void {

@@ -23,6 +23,8 @@ type Socket = Deno.Listener<Deno.Conn<Deno.NetAddr>, Deno.NetAddr>;
 /** The entity's own port, and the connections that have come by it. Those outlast a move to another port. */
 export class Listener {
   #bound: { readonly binding: Binding; readonly socket: Socket } | null = null;
+  #accepting = Promise.resolve();
+  #changes = Promise.resolve();
   readonly #connections = new Set<Connection>();
   readonly #turnedAway = new Set<Connection>();
 
@@ -37,14 +39,20 @@ export class Listener {
     return this.#connections.size;
   }
 
-  /** With null, it stops listening. If it throws, it listens as it did. */
-  bind(binding: Binding | null): void {
+  /** With null, it stops listening. If it rejects, it listens as it did. */
+  bind(binding: Binding | null): Promise<void> {
+    const done = this.#changes.then(() => this.#bind(binding));
+    this.#changes = done.catch(() => {});
+    return done;
+  }
+
+  async #bind(binding: Binding | null): Promise<void> {
     const old = this.#bound;
     if (isSame(binding, old?.binding ?? null)) return;
     const port = old?.socket.addr.port;
     // One port cannot be held twice, even for two addresses, if one of them is the wildcard.
     const closesFirst = old !== null && binding?.port === port;
-    if (closesFirst) this.#release();
+    if (closesFirst) await this.#release();
     let socket: Socket | null;
     try {
       socket = binding && open(binding);
@@ -52,9 +60,10 @@ export class Listener {
       if (closesFirst) this.#take(old.binding, open({ ...old.binding, port: port! }));
       throw error;
     }
-    this.#release();
+    const released = this.#release();
     this.drain();
     if (socket !== null) this.#take(binding!, socket);
+    await released;
   }
 
   /** Has each connection close after its next response. */
@@ -63,7 +72,7 @@ export class Listener {
   }
 
   async close(): Promise<void> {
-    this.#release();
+    await this.bind(null);
     const all = () => [...this.#connections, ...this.#turnedAway];
     for (let waited = 0; waited < CLOSE_GRACE && all().some(({ state }) => state === "writing"); waited += 5) {
       await sleep(5);
@@ -73,12 +82,14 @@ export class Listener {
 
   #take(binding: Binding, socket: Socket): void {
     this.#bound = { binding, socket };
-    void this.#accept(socket);
+    this.#accepting = this.#accept(socket);
   }
 
-  #release(): void {
+  /** Deno frees the port only once the `accept` that was under way has ended. */
+  #release(): Promise<void> {
     this.#bound?.socket.close();
     this.#bound = null;
+    return this.#accepting;
   }
 
   async #accept(listener: Socket): Promise<void> {

@@ -11,14 +11,25 @@ export class Mounts {
   readonly #unmounts = new Map<string, () => void>();
   /** The alarm of each segment that cannot be had. */
   readonly #alarms = new Map<string, string>();
-  /** Requests under way. The host has the connections. */
-  size = 0;
+  /** Each answers a request that is under way. */
+  readonly #underWay = new Set<(reply: Reply) => void>();
 
   constructor(
     private readonly owner: ConnectionOwner,
     private readonly port: SharedPort,
     private readonly alarms: AdaptorContext["alarms"],
   ) {}
+
+  /** It counts requests, since the host has the connections. */
+  get size(): number {
+    return this.#underWay.size;
+  }
+
+  /** What is still under way may have taken effect, and nothing else would answer it now. */
+  close(): void {
+    this.serve([]);
+    for (const reply of this.#underWay) reply(errorReply(504, "The node stopped before the request was answered"));
+  }
 
   serve(templates: readonly PathTemplate[]): void {
     const wanted = new Set(templates.map(({ text }) => `/${text.split("/")[1]}`));
@@ -38,24 +49,24 @@ export class Mounts {
     }
   }
 
-  async #answer(request: Request, address: string | null): Promise<Response> {
+  #answer(request: Request, address: string | null): Promise<Response> {
     const { method, url, headers } = request;
-    let reply: Reply;
-    try {
-      if (++this.size > this.owner.properties.MaxConnections) throw new Refusal(503, "There are too many requests");
+    const { promise, resolve, reject } = Promise.withResolvers<Response>();
+    const reply = (given: Reply): void => void (this.#underWay.delete(reply) && resolve(responseOf(given)));
+    const receive = async (): Promise<void> => {
+      if (this.size > this.owner.properties.MaxConnections) throw new Refusal(503, "There are too many requests");
       const body = request.body === null ? NO_BODY : await this.#read(request);
       const target = url.slice(url.indexOf("/", url.indexOf("//") + 2));
-      const header = (name: string): string | null => headers.get(name);
-      reply = await new Promise((reply) => this.owner.receive({ method, target, address, body, header, reply }));
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      this.owner.count(reply = errorReply(error.status, error.message));
-    } finally {
-      this.size--;
-    }
-    const { status, content } = reply;
-    const body = hasNoContent(status) || content.body === "" ? null : content.body;
-    return new Response(body, { status, headers: content.headers as [string, string][] });
+      this.owner.receive({ method, target, address, body, header: (name) => headers.get(name), reply });
+    };
+    this.#underWay.add(reply);
+    receive().catch((error: unknown) => {
+      if (!(error instanceof Refusal)) return this.#underWay.delete(reply), reject(error);
+      const refusal = errorReply(error.status, error.message);
+      this.owner.count(refusal);
+      reply(refusal);
+    });
+    return promise;
   }
 
   async #read(request: Request): Promise<Uint8Array> {
@@ -82,4 +93,11 @@ export class Mounts {
     chunks.reduce((at, chunk) => (body.set(chunk, at), at + chunk.length), 0);
     return body;
   }
+}
+
+function responseOf({ status, content: { headers, body } }: Reply): Response {
+  return new Response(hasNoContent(status) || body === "" ? null : body, {
+    status,
+    headers: headers as [string, string][],
+  });
 }

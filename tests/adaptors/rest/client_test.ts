@@ -132,7 +132,10 @@ test("only an idempotent request is sent again when a kept connection closes und
     void (used.has(socket) ? socket.destroy() : (used.add(socket), response.end()))
   );
   await using bed = await clientBed({ BaseUrl: server.baseUrl });
-  for (const _ of [1, 2]) assert.equal((await bed.within((http) => http.call(Get, thing()))).status, 200);
+  for (const _ of [1, 2]) {
+    assert.equal((await bed.within((http) => http.call(Get, thing()))).status, 200);
+    await bed.settle();
+  }
   await assert.rejects(bed.within((http) => http.call(Post, thing())), { reason: "connection" });
   assert.equal(server.counts.requests, 4);
 });
@@ -146,7 +149,10 @@ test("over TLS, a request reaches only a server with a trusted certificate for i
   await using bed = await clientBed({ Truststore: authority.save(authority.cert), Keystore });
   const answer: RequestListener = (_, response) => response.end();
   using trusted = await peer(answer, { key: good.key, cert: good.cert, ca: authority.cert, requestCert: true });
-  for (const _ of [1, 2]) assert.equal((await bed.within((http) => http.call(Get, thing(), trusted))).status, 200);
+  for (const _ of [1, 2]) {
+    assert.equal((await bed.within((http) => http.call(Get, thing(), trusted))).status, 200);
+    await bed.settle();
+  }
   assert.equal(trusted.counts.opened, 1);
   for (const { key, cert } of [await stranger.issue("server", { names }), own, good.forgedAsVersion1()]) {
     using server = await peer(answer, { key, cert });

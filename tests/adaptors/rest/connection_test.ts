@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { initial } from "ceratops";
 import { route } from "ceratops/rest";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { BodyReader } from "../../../adaptors/rest/server/body_reader.ts";
 import { eventually } from "../../support/eventually.ts";
 import { test } from "../../support/permitted.ts";
