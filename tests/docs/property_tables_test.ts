@@ -32,7 +32,7 @@ for (
   test(`${page} lists every property of its adaptor, with its default`, () => {
     const expected = Object.entries(properties).map(([name, field]) => [
       `\`${name}\``,
-      [field.default].flat().filter((value) => value !== null && value !== "").map((value) => `\`${value}\``).join(
+      [field.default].flat().filter((value) => (value ?? "") !== "").map((value) => `\`${value}\``).join(
         ", ",
       ) || "None",
     ]);
