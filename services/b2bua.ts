@@ -22,15 +22,16 @@ import { id } from "./id.ts";
 import type { EndCause } from "./records/call_record.ts";
 import { closeRecord, noRecord, noteEnd, noteOutcome, openRecord, recordingUses } from "./records/recording.ts";
 import { hunt, huntOn, newHunt, type Ring } from "./routing/hunt.ts";
-import { followPhone, route, routingUses, type Target } from "./routing/targets.ts";
+import type { Waiting } from "./routing/locating.ts";
+import { followPhones, route, routingUses, type Target } from "./routing/targets.ts";
 
 /** What a leg asks of its call. Each names itself by its dialog. */
 interface Call {
   /** Passes a request to the other party. */
-  relay(from: string, request: IncomingRequest): void;
+  relay(from: string, request: IncomingRequest): Waiting;
   /** A callee has responded to the INVITE that began its leg. */
-  progress(from: string, response: IncomingResponse): void;
-  ended(leg: string, reason: SessionEnd["reason"], bye?: SipMessage): void;
+  progress(from: string, response: IncomingResponse): Waiting;
+  ended(leg: string, reason: SessionEnd["reason"], bye?: SipMessage): Waiting;
 }
 
 /** One dialog of a call: the caller's, or one callee's. */
@@ -60,10 +61,10 @@ export const Leg = defineSbb({
     on(Sip.requests, (sbb, request) => {
       if (request.method !== "BYE") return sbb.uses.call.local.relay(sbb.state.dialog, request);
       request.respond(200);
-      sbb.uses.call.local.ended(sbb.state.dialog, "bye", request.message);
+      return sbb.uses.call.local.ended(sbb.state.dialog, "bye", request.message);
     }),
     on(Sip.Response, (sbb, response) => {
-      if (response.requestId === sbb.state.dialog) sbb.uses.call.local.progress(sbb.state.dialog, response);
+      if (response.requestId === sbb.state.dialog) return sbb.uses.call.local.progress(sbb.state.dialog, response);
     }),
     on(Sip.SessionEnded, (sbb, { reason }) => sbb.uses.call.local.ended(sbb.state.dialog, reason)),
   ],
@@ -101,14 +102,18 @@ const B2buaSbb = defineSbb({
     record: noRecord(),
   }),
   on: [
-    initial(Sip.Invite, { by: "activity", select: ({ message }) => message.to.tag === null }, (sbb, invite) => {
-      const targets = route(sbb.uses, invite);
-      if (targets !== null && !refuseExtensions(invite, "Require", ["100rel", "timer"])) {
-        sbb.state.caller = sbb.uses.legs.create().local.open(invite, null);
-        hunt(sbb.state.hunt, invite, targets, newLeg(sbb.uses.legs, sbb.state.rung));
-      }
-      openRecord(sbb, invite);
-    }),
+    initial(
+      Sip.Invite,
+      { by: "activity", select: ({ message }) => message.to.tag === null },
+      (sbb, invite) =>
+        route(sbb, invite, (targets) => {
+          if (targets !== null && !refuseExtensions(invite, "Require", ["100rel", "timer"])) {
+            sbb.state.caller = sbb.uses.legs.create().local.open(invite, null);
+            hunt(sbb.state.hunt, invite, targets, newLeg(sbb.uses.legs, sbb.state.rung));
+          }
+          openRecord(sbb, invite);
+        }),
+    ),
     on(Sip.Outcome, (sbb, { status }) => noteOutcome(sbb, status)),
   ],
   onRemove(sbb): void {
@@ -118,36 +123,35 @@ const B2buaSbb = defineSbb({
     closeRecord(sbb);
   },
   local: {
-    relay({ state, uses }, from: string, request: IncomingRequest): void {
+    relay(sbb, from: string, request: IncomingRequest): Waiting {
+      const { state, uses } = sbb;
       const { method, message, fork } = request;
       // Each early dialog of a callee has a twin of the same name on the caller's leg.
       const peers = (from === state.caller ? state.rung : [state.caller]).map((leg) => uses.sip.dialog(leg));
       const peer = peers.find((dialog) => dialog?.hasFork(fork));
-      followPhone(uses, peer);
-      if (method === "ACK") peer?.ack({ like: message });
-      else if (peer) peer.send(method, { like: message, cause: request, fork });
-      else request.respond(method === "PRACK" ? 200 : 481);
+      return followPhones(sbb, peer ? [peer] : [], () => {
+        if (method === "ACK") peer?.ack({ like: message });
+        else if (peer) peer.send(method, { like: message, cause: request, fork });
+        else request.respond(method === "PRACK" ? 200 : 481);
+      });
     },
 
-    progress(sbb, from: string, response: IncomingResponse): void {
+    progress(sbb, from: string, response: IncomingResponse): Waiting {
       const { state, uses } = sbb;
       if (response.status >= 200 && response.status < 300 && state.callee === "") {
         state.callee = from;
         if (response.cause?.answered === false) state.answer = [response.status, sbb.now()];
         if (response.cause !== null) response.relay();
       }
-      huntOn(state.hunt, uses, response, newLeg(uses.legs, state.rung));
+      return huntOn(state.hunt, sbb, response, newLeg(uses.legs, state.rung));
     },
 
-    ended(sbb, leg: string, reason: SessionEnd["reason"], bye?: SipMessage): void {
+    ended(sbb, leg: string, reason: SessionEnd["reason"], bye?: SipMessage): Waiting {
       const { state, uses } = sbb;
       const others = leg === state.caller ? state.rung : leg === state.callee ? [state.caller] : [];
-      for (const other of others) {
-        const dialog = uses.sip.dialog(other);
-        followPhone(uses, dialog);
-        dialog?.hangUp({ like: bye });
-      }
+      const dialogs = others.map((other) => uses.sip.dialog(other)).filter((dialog) => dialog !== null);
       if (leg === state.caller || leg === state.callee) noteEnd(sbb, causeOf(reason, leg === state.caller), sbb.now());
+      return followPhones(sbb, dialogs, () => dialogs.forEach((dialog) => dialog.hangUp({ like: bye })));
     },
   },
 });

@@ -15,7 +15,8 @@ import { id } from "./id.ts";
 import { abandonRecord, noteProxiedEnd, noteProxiedOutcome, proxyingUses } from "./records/proxied.ts";
 import { closeRecord, noRecord, openRecord } from "./records/recording.ts";
 import { hunt, huntOn, newHunt, type Ring } from "./routing/hunt.ts";
-import { authorize, resolve, routingUses, validate } from "./routing/targets.ts";
+import { locate } from "./routing/locating.ts";
+import { addressesOf, authorize, refuseUnlocated, resolve, routingUses, validate } from "./routing/targets.ts";
 import { checkAddressOfRecord } from "./subscribers.ts";
 
 const attributes = {
@@ -53,15 +54,19 @@ const FindMeFollowMeSbb = defineSbb({
     }, (sbb, request, activity) => {
       const profile = sbb.uses.followers.get(request.target.addressOfRecord);
       if (profile === null) return activity.detach();
-      if (validate(request) && (!request.needsCredentials || authorize(sbb.uses, request))) {
-        sbb.state.ringTimeout = profile.RingSeconds * 1000;
-        const targets = [request.target, ...profile.BackupAddresses.map((address) => parseUri(address)!)]
-          .flatMap((uri) => resolve(sbb.uses, uri));
-        if (!hunt(sbb.state.hunt, request, targets, ringFor(sbb.state.ringTimeout))) request.respond(480);
+      if (!validate(request) || (request.needsCredentials && !authorize(sbb.uses, request))) {
+        return openRecord(sbb, request);
       }
-      openRecord(sbb, request);
+      sbb.state.ringTimeout = profile.RingSeconds * 1000;
+      const uris = [request.target, ...profile.BackupAddresses.map((address) => parseUri(address)!)];
+      return locate(sbb, () => addressesOf(sbb.uses, uris), (find, failed) => {
+        const targets = uris.flatMap((uri) => resolve(sbb.uses, uri, find));
+        if (failed) refuseUnlocated(request);
+        else if (!hunt(sbb.state.hunt, request, targets, ringFor(sbb.state.ringTimeout))) request.respond(480);
+        openRecord(sbb, request);
+      });
     }),
-    on(Sip.Response, ({ state, uses }, response) => huntOn(state.hunt, uses, response, ringFor(state.ringTimeout))),
+    on(Sip.Response, (sbb, response) => huntOn(sbb.state.hunt, sbb, response, ringFor(sbb.state.ringTimeout))),
     on(Sip.Outcome, (sbb, { status }) => noteProxiedOutcome(sbb, status)),
     on(Sip.ProxiedCallEnded, (sbb, end) => noteProxiedEnd(sbb, end)),
   ],

@@ -23,15 +23,18 @@ const ProxySbb = defineSbb({
       select: (request) => (!request.local || request.target.user !== "") && !passesByItself(request),
     }, (sbb, request) => {
       if (!request.followsRoute) {
-        const targets = route(sbb.uses, request);
-        if (targets !== null) hunt(sbb.state.hunt, request, targets);
-      } else if (validate(request)) {
+        return route(sbb, request, (targets) => {
+          if (targets !== null) hunt(sbb.state.hunt, request, targets);
+          openRecord(sbb, request);
+        });
+      }
+      if (validate(request)) {
         sbb.state.hunt.over = true;
         request.forward();
       }
       openRecord(sbb, request);
     }),
-    on(Sip.Response, (sbb, response) => huntOn(sbb.state.hunt, sbb.uses, response)),
+    on(Sip.Response, (sbb, response) => huntOn(sbb.state.hunt, sbb, response)),
     on(Sip.Outcome, (sbb, { status }) => noteProxiedOutcome(sbb, status)),
     on(Sip.ProxiedCallEnded, (sbb, end) => noteProxiedEnd(sbb, end)),
   ],

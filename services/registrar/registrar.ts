@@ -18,10 +18,13 @@ import {
   TimerFired,
 } from "ceratops";
 import { type IncomingRequest, Sip, SipAdaptor } from "ceratops/sip";
+import { SqlError } from "ceratops/sql";
 import { refuseExtensions } from "../extensions.ts";
 import { id } from "../id.ts";
 import { Location } from "../location/location.ts";
+import type { Binding } from "../location/location_service.ts";
 import { registrationTable } from "../location/registrations.ts";
+import { lockRows, readRows, sqlLocationUses, writeRows } from "../location/sql_bindings.ts";
 import { Sweeper, SweepWanted, wantSweep } from "../location/sweeper.ts";
 import { authenticateAs, SUBSCRIBERS, SubscriberSpec } from "../subscribers.ts";
 import { applyRegister, usesOutbound } from "./bindings.ts";
@@ -38,6 +41,7 @@ const uses = {
   sip: link(SipAdaptor, "sip"),
   node: optional(thisNode()),
   location: child(Location),
+  ...sqlLocationUses,
   sweeper: child(Sweeper),
   subscribers: profileTable(SubscriberSpec, SUBSCRIBERS),
   registrations: registrationTable,
@@ -72,7 +76,8 @@ function admit(sbb: RegistrarEntity, request: IncomingRequest): boolean {
   const refuse = (status: number, reason?: string): false => (request.respond(status, { reason }), false);
   if (refuseExtensions(request, "Require", ["path", "outbound"])) return false;
   const name = uri.addressOfRecord;
-  if (!uri.isSip || uri.user === "" || name.length > LONGEST_ADDRESS || (isPersistent(sbb) && /\p{Cc}/u.test(name))) {
+  const stored = isPersistent(sbb) || sbb.uses.LocationDataSource !== null;
+  if (!uri.isSip || uri.user === "" || name.length > LONGEST_ADDRESS || (stored && /\p{Cc}/u.test(name))) {
     return refuse(400, "To Is Not An Address Of Record");
   }
   if (!sip.isLocal(uri)) return refuse(403, "Domain Not Served");
@@ -81,7 +86,8 @@ function admit(sbb: RegistrarEntity, request: IncomingRequest): boolean {
 }
 
 /** RFC 3261 §10.3 steps 6 to 8. */
-function register(sbb: RegistrarEntity, request: IncomingRequest): void {
+function register(sbb: RegistrarEntity, request: IncomingRequest): void | Promise<void> {
+  if (sbb.uses.LocationDataSource !== null) return registerInSql(sbb, request, sbb.uses.LocationDataSource);
   const { message } = request;
   const { addressOfRecord } = message.to.uri;
   const location = sbb.uses.location.obtain().local;
@@ -93,6 +99,40 @@ function register(sbb: RegistrarEntity, request: IncomingRequest): void {
     location.update(addressOfRecord, bindings, persistent);
     if (persistent) wantSweep(sbb);
   }
+  confirm(request, bindings, now);
+}
+
+/** The rows commit with the handler, so the 200 leaves only once they are stored. */
+async function registerInSql(sbb: RegistrarEntity, request: IncomingRequest, entity: string): Promise<void> {
+  const { addressOfRecord } = request.message.to.uri;
+  try {
+    const source = sbb.uses.dataSources(entity);
+    await lockRows(source, addressOfRecord);
+    const now = sbb.now();
+    const before = (await readRows(source, [addressOfRecord], now, true)).get(addressOfRecord) ?? [];
+    const bindings = applyRegister(request, before, sbb.uses, now);
+    if (!Array.isArray(bindings)) return request.respond(bindings.status, bindings);
+    if (request.message.header("Contact") !== null) await writeRows(source, addressOfRecord, bindings, now);
+    confirm(request, bindings, now);
+  } catch (error) {
+    if (!(error instanceof SqlError)) throw error;
+    sbb.trace.warning("Cannot store a registration in data source {}: {}", entity, error.message);
+    // If a query has failed, this rolls back too, and `onRolledBack` answers.
+    refuseUnstored(request, secondsToStayAway(sbb));
+  }
+}
+
+/** Spread out, so that the phones do not all come back together. */
+function secondsToStayAway(sbb: RegistrarEntity): number {
+  return 5 + Math.floor(sbb.random() * 10);
+}
+
+function refuseUnstored(request: IncomingRequest, seconds: number): void {
+  request.respond(503, { reason: "Registration Not Stored", headers: { "Retry-After": seconds } });
+}
+
+function confirm(request: IncomingRequest, bindings: readonly Binding[], now: number): void {
+  const { message } = request;
   request.respond(200, {
     headers: {
       Contact: bindings.map(({ contact, expiresAt }) => `${contact};expires=${Math.ceil((expiresAt - now) / 1000)}`),
@@ -132,12 +172,12 @@ const RegistrarSbb = defineSbb({
       select: (request) => request.local && { name: request.message.to.uri.addressOfRecord },
     }, (sbb, request, activity) => {
       activity.detach();
-      if (admit(sbb, request)) register(sbb, request);
+      if (admit(sbb, request)) return register(sbb, request);
     }),
     on(TimerFired, (sbb, { tag }) => {
       // It is not admitted again, since its credentials are good only once.
       const retry = retryOf(sbb, tag);
-      if (retry !== null) register(sbb, retry.request);
+      if (retry !== null) return register(sbb, retry.request);
     }),
     initial(ServiceStarted, { select: (_, { uses }) => (uses.registrations?.list().length ?? 0) > 0 }, startSweeper),
     initial(SweepWanted, { by: "activity" }, startSweeper),
@@ -147,9 +187,7 @@ const RegistrarSbb = defineSbb({
     const { request = event.as(Sip.Register), retries = 0 } = retryOf(sbb, event.as(TimerFired)?.tag ?? null) ?? {};
     if (request === null) return;
     if (error.reason === "conflict" && retries < RETRIES) return retryLater(sbb, request, event.activity, retries);
-    // Spread out, so that the phones do not all come back together.
-    const seconds = error.reason === "conflict" ? 1 : 5 + Math.floor(sbb.random() * 10);
-    request.respond(503, { reason: "Registration Not Stored", headers: { "Retry-After": seconds } });
+    refuseUnstored(request, error.reason === "conflict" ? 1 : secondsToStayAway(sbb));
   },
 });
 

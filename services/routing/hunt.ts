@@ -1,8 +1,17 @@
 // Parallel and serial forking (RFC 3261 §16.6), and recursion on redirects (§16.7 step 4), as plain data. Which response
 // the caller gets at the end is the adaptor's part.
 
-import type { Content, IncomingRequest, IncomingResponse } from "ceratops/sip";
-import { byPreference, resolve, type RoutingUses, type Target, type Targets } from "./targets.ts";
+import type { Content, IncomingRequest, IncomingResponse, SipAddress } from "ceratops/sip";
+import { type Find, locate, type Waiting } from "./locating.ts";
+import {
+  addressesOf,
+  byPreference,
+  resolve,
+  type Router,
+  type RoutingUses,
+  type Target,
+  type Targets,
+} from "./targets.ts";
 
 /** Targets of one request, redirects included. It is RFC 5393's default for Max-Breadth. */
 const MOST_TARGETS = 60;
@@ -43,7 +52,7 @@ export function hunt(state: Hunt, request: IncomingRequest, targets: Targets, ri
 }
 
 /** Takes note of a response, and rings whatever comes next because of it. */
-export function huntOn(state: Hunt, uses: RoutingUses, response: IncomingResponse, ring: Ring = forward): void {
+export function huntOn(state: Hunt, sbb: Router, response: IncomingResponse, ring: Ring = forward): Waiting {
   const { status, cause, requestId } = response;
   const spare = state.spares[requestId];
   if (spare !== undefined) delete state.spares[requestId];
@@ -55,12 +64,20 @@ export function huntOn(state: Hunt, uses: RoutingUses, response: IncomingRespons
   if (spare !== undefined && (response.local || status === 408 || status === 430)) {
     response.drop();
     ringAll(state, cause, [spare], ring);
-  } else if (status <= 302 && uses.FollowRedirects && hunt(state, cause, redirected(uses, response), ring)) {
-    response.drop();
-    if (cause.method === "INVITE") cause.respond(181);
-  } else if (state.pending === 0) {
-    ringAll(state, cause, state.waiting.shift() ?? [], ring);
-  }
+  } else if (status <= 302 && sbb.uses.FollowRedirects) {
+    const contacts = response.message.addresses("Contact")?.slice(0, MOST_TARGETS) ?? [];
+    return locate(sbb, () => addressesOf(sbb.uses, contacts.map(({ uri }) => uri)), (find, failed) => {
+      if (failed || !hunt(state, cause, redirected(sbb.uses, contacts, find), ring)) {
+        return ringNext(state, cause, ring);
+      }
+      response.drop();
+      if (cause.method === "INVITE") cause.respond(181);
+    });
+  } else ringNext(state, cause, ring);
+}
+
+function ringNext(state: Hunt, request: IncomingRequest, ring: Ring): void {
+  if (state.pending === 0) ringAll(state, request, state.waiting.shift() ?? [], ring);
 }
 
 function breadthOf({ message }: IncomingRequest): number {
@@ -80,10 +97,9 @@ function ringAll(state: Hunt, request: IncomingRequest, group: Target[], ring: R
 }
 
 /** The targets of a 3xx. For contacts of one q-value, the first groups of each ring together, then the second. */
-function redirected(uses: RoutingUses, { message }: IncomingResponse): Targets {
-  const contacts = message.addresses("Contact")?.slice(0, MOST_TARGETS) ?? [];
+function redirected(uses: RoutingUses, contacts: readonly SipAddress[], find: Find): Targets {
   return byPreference(contacts, (contact) => Number(contact.parameter("q") ?? 1)).flatMap((group) => {
-    const lists = group.map(({ uri }) => resolve(uses, uri));
+    const lists = group.map(({ uri }) => resolve(uses, uri, find));
     const length = Math.max(...lists.map((list) => list.length));
     return Array.from({ length }, (_, index) => lists.flatMap((list) => list[index] ?? []));
   });

@@ -1,6 +1,6 @@
 // Where a request should go, and whether it may. The proxy, the B2BUA and find-me-follow-me all decide this way.
 
-import { child, field, link, profileTable, type Resolved, setting } from "ceratops";
+import { field, link, profileTable, type Resolved, type Sbb, setting } from "ceratops";
 import {
   type IncomingRequest,
   parseUri,
@@ -10,14 +10,14 @@ import {
   type SipUri,
 } from "ceratops/sip";
 import { refuseExtensions } from "../extensions.ts";
-import { Location } from "../location/location.ts";
 import type { Binding } from "../location/location_service.ts";
 import { authenticateAs, SUBSCRIBERS, SubscriberSpec } from "../subscribers.ts";
+import { type Find, locate, locatingUses, type Waiting } from "./locating.ts";
 
 /** What an SBB that routes requests puts in its `uses`. */
 export const routingUses = {
   sip: link(SipAdaptor, "sip"),
-  location: child(Location),
+  ...locatingUses,
   subscribers: profileTable(SubscriberSpec, SUBSCRIBERS),
   Gateway: setting(
     field.optional(field.string({ description: "The SIP URI that takes tel: numbers that no user has" })),
@@ -26,6 +26,9 @@ export const routingUses = {
 };
 
 export type RoutingUses = Resolved<typeof routingUses>;
+
+/** An entity that routes requests. */
+export type Router = Sbb<unknown, RoutingUses>;
 
 /** A destination as plain data. */
 export interface Target {
@@ -68,10 +71,10 @@ export function authorize({ sip, subscribers }: RoutingUses, request: IncomingRe
   return false;
 }
 
-function registered(uses: RoutingUses, addressOfRecord: string): Targets {
+function registered(bindings: readonly Binding[]): Targets {
   // RFC 5626 §7: a device with several flows is one target. Its newest flow is tried first.
   const devices = new Map<string | Binding, { q: number; target: Target }>();
-  for (const binding of uses.location.obtain().local.lookup(addressOfRecord)) {
+  for (const binding of bindings) {
     const { uri, path, flow, q } = binding;
     const device = binding.outbound?.instance ?? binding;
     devices.set(device, { q, target: { to: uri, route: path, flow, spare: devices.get(device)?.target } });
@@ -79,11 +82,17 @@ function registered(uses: RoutingUses, addressOfRecord: string): Targets {
   return byPreference([...devices.values()], ({ q }) => q).map((group) => group.map(({ target }) => target));
 }
 
-/** Leads a dialog to the connection that its phone has registered on since it lost the last. */
-export function followPhone(uses: RoutingUses, dialog: SipDialog | null | undefined): void {
-  dialog?.replaceClosedFlow((peer, contact) => {
-    const bindings = uses.location.obtain().local.lookup(peer.addressOfRecord);
-    return bindings.findLast(({ uri, path }) => path.length === 0 && contact.equals(parseUri(uri)!))?.flow ?? null;
+/** Leads each dialog to the connection that its phone has registered on since it lost the last, and then does `work`. */
+export function followPhones(sbb: Router, dialogs: readonly SipDialog[], work: () => void): Waiting {
+  const lost: string[] = [];
+  for (const dialog of dialogs) dialog.replaceClosedFlow((peer) => (lost.push(peer.addressOfRecord), null));
+  if (lost.length === 0) return work();
+  return locate(sbb, () => lost, (find) => {
+    const flowOf = (peer: SipUri, contact: SipUri): string | null =>
+      find(peer.addressOfRecord).findLast(({ uri, path }) => path.length === 0 && contact.equals(parseUri(uri)!))
+        ?.flow ?? null;
+    for (const dialog of dialogs) dialog.replaceClosedFlow(flowOf);
+    work();
   });
 }
 
@@ -101,11 +110,17 @@ function gatewayFor(uses: RoutingUses, uri: SipUri): string | null {
   return `${gateway.withUser(uri.user)}${gateway.parameter("user") === null ? ";user=phone" : ""}`;
 }
 
+/** The addresses of record that `resolve` looks up for these URIs. */
+export function addressesOf(uses: RoutingUses, uris: readonly SipUri[]): string[] {
+  return uris.filter((uri) => uri.isSip ? uses.sip.isLocal(uri) : uri.scheme === "tel")
+    .flatMap((uri) => ownersOf(uses, uri));
+}
+
 /** RFC 3261 §16.5: the targets of a URI. A `tel:` number is a user or goes to the gateway, and never to DNS. */
-export function resolve(uses: RoutingUses, uri: SipUri): Targets {
+export function resolve(uses: RoutingUses, uri: SipUri, find: Find): Targets {
   if (uri.isSip && !uses.sip.isLocal(uri)) return [[{ to: String(uri) }]];
   if (!uri.isSip && uri.scheme !== "tel") return [];
-  const found = ownersOf(uses, uri).flatMap((addressOfRecord) => registered(uses, addressOfRecord));
+  const found = ownersOf(uses, uri).flatMap((addressOfRecord) => registered(find(addressOfRecord)));
   const gateway = found.length === 0 ? gatewayFor(uses, uri) : null;
   return gateway === null ? found : [[{ to: gateway }]];
 }
@@ -115,12 +130,26 @@ function dialledNumber({ message }: IncomingRequest): boolean {
   return [message, ...message.addresses("Route") ?? []].some(({ uri }) => uri.scheme === "tel");
 }
 
-/** The targets of a request, or null if it has been answered instead. */
-export function route(uses: RoutingUses, request: IncomingRequest): Targets | null {
+/** Answers a request whose targets could not be looked up. */
+export function refuseUnlocated(request: IncomingRequest): void {
+  request.respond(503, { reason: "Location Service Unavailable", headers: { "Retry-After": 5 } });
+}
+
+/** Gives `work` the targets of a request, or null if it has been answered instead. */
+export function route(sbb: Router, request: IncomingRequest, work: (targets: Targets | null) => void): Waiting {
+  const { uses } = sbb;
+  const { target } = request;
+  if (!validate(request) || (request.needsCredentials && !authorize(uses, request))) return work(null);
+  if (request.routes.length > 0) return work([[{ to: String(target) }]]);
+  return locate(sbb, () => addressesOf(uses, [target]), (find, failed) => {
+    if (failed) refuseUnlocated(request);
+    work(failed ? null : targetsOf(uses, request, find));
+  });
+}
+
+function targetsOf(uses: RoutingUses, request: IncomingRequest, find: Find): Targets | null {
   const { target, message } = request;
-  if (!validate(request) || (request.needsCredentials && !authorize(uses, request))) return null;
-  if (request.routes.length > 0) return [[{ to: String(target) }]];
-  const targets = resolve(uses, target);
+  const targets = resolve(uses, target, find);
   if (targets.length > 0) {
     const viaGateway = target.scheme === "tel" && targets[0][0].flow === undefined;
     return viaGateway && dialledNumber(request) && !authorize(uses, request) ? null : targets;
