@@ -69,13 +69,13 @@ export class Activities implements AdaptorSessions<Stream> {
       if (isUnderWay(progress)) this.#touch(stream);
       else context.endActivity(context.findActivity(handle)!);
     });
-    const stream: Stream = { progress, idle, waiting: [], fresh: false };
+    const confirmed = progress.taken - (isUnderWay(progress) ? 1 : 0);
+    const stream: Stream = { progress, idle, waiting: [], confirmed };
     this.#streams.add(stream);
     return stream;
   }
 
-  #touch({ progress, idle }: Stream): void {
-    progress.activeAt = this.context.now();
+  #touch({ idle }: Stream): void {
     idle.start(this.properties().IdleTimeout * 1000);
   }
 
@@ -85,7 +85,7 @@ export class Activities implements AdaptorSessions<Stream> {
     if (activity === null) return false;
     if (order.verb === "end") {
       this.context.endActivity(activity);
-      this.#onceStored(activity, [reply], {});
+      this.#onceStored(activity, () => reply({}));
       return true;
     }
     const stream = activity.data;
@@ -95,8 +95,12 @@ export class Activities implements AdaptorSessions<Stream> {
     if (isRepeat) this.context.uses.usage.increment("repeats");
     this.#touch(stream);
     if (refused !== null) reply(refused);
-    else if (progress.outcome !== null) this.#onceStored(activity, [reply], { outcome: progress.outcome });
-    else stream.waiting = [...stream.waiting.slice(1 - MOST_WAITING), reply];
+    else if (stream.confirmed === order.number) reply({ outcome: progress.outcome! });
+    else {
+      stream.waiting = [...isRepeat ? stream.waiting.slice(1 - MOST_WAITING) : [], reply];
+      // An outlet that is full drops what it is given.
+      if (progress.outcome !== null) this.#confirm(activity);
+    }
     return true;
   }
 
@@ -134,17 +138,25 @@ export class Activities implements AdaptorSessions<Stream> {
 
   /** The activity's last event has been to every receiver. */
   settle(activity: AdaptorActivity<Stream>, outcome: Outcome): void {
-    const stream = activity.data;
-    stream.progress.outcome = outcome;
-    stream.fresh = stream.progress.taken === 1;
-    this.#onceStored(activity, stream.waiting.splice(0), { outcome });
+    const { progress } = activity.data;
+    progress.outcome = outcome;
+    progress.activeAt = this.context.now();
+    this.#touch(activity.data);
+    this.#confirm(activity);
   }
 
-  #onceStored(activity: AdaptorActivity<Stream>, replies: readonly Reply[], answer: Answer): void {
-    const send = (): void => {
-      activity.data.fresh = false;
-      for (const reply of replies) reply(answer);
-    };
+  #confirm(activity: AdaptorActivity<Stream>): void {
+    const stream = activity.data;
+    const { taken, outcome } = stream.progress;
+    this.#onceStored(activity, () => {
+      stream.confirmed = taken;
+      if (stream.progress.taken === taken) {
+        for (const reply of stream.waiting.splice(0)) reply({ outcome: outcome! });
+      }
+    });
+  }
+
+  #onceStored(activity: AdaptorActivity<Stream>, send: () => void): void {
     const outlet = this.context.outlet(activity);
     if (outlet === null) send();
     else outlet.send(send);
@@ -177,14 +189,16 @@ export class Activities implements AdaptorSessions<Stream> {
     }
   }
 
+  /** Until its first event is stored, a retry could find it neither here nor in the store. */
   canMove({ data }: AdaptorActivity<Stream>): boolean {
-    return !data.fresh;
+    return data.confirmed > 0 || data.progress.taken === 0;
   }
 
   /** It has ended, or gone to another node. */
   release({ data }: AdaptorActivity<Stream>): void {
     this.#streams.delete(data);
     data.idle.stop();
+    if (!isUnderWay(data.progress)) return;
     for (const reply of data.waiting.splice(0)) reply(refusal("pending", "The activity has left this node"));
   }
 }

@@ -21,7 +21,7 @@ export interface Progress {
   taken: number;
   /** What became of that event. It is null until its last receiver has had it. */
   outcome: Outcome | null;
-  /** The time of the last request. */
+  /** When that event was done with. A retry leaves it alone, or each would need a write. */
   activeAt: number;
 }
 
@@ -33,8 +33,8 @@ export interface Stream {
   readonly idle: AdaptorTimer;
   /** The requests that wait for the outcome. */
   waiting: Reply[];
-  /** Whether other nodes may be unable to find it in the store yet. */
-  fresh: boolean;
+  /** The number of the last event whose outcome is known to be stored. */
+  confirmed: number;
 }
 
 export type Context = AdaptorContext<Stream, Resolved<typeof USES>>;

@@ -7,6 +7,7 @@ import {
   type ValuesOf,
 } from "ceratops";
 import { keyOf } from "../../actors/definitions/component_id.ts";
+import type { AnyEventType } from "../../actors/definitions/event.ts";
 import { checkValues, type Fields } from "../../actors/definitions/field.ts";
 import { copyData } from "../../actors/transactions/plain_data.ts";
 import { checkSync } from "../../actors/transactions/transaction.ts";
@@ -26,7 +27,7 @@ export function defineConnectorEvent<F extends Fields>(
 export function defineConnectorEvent<E>(definition: { id: ComponentId; parse: Parse<E> }): EventType<E>;
 export function defineConnectorEvent(
   { id, fields, parse }: { id: ComponentId; fields?: Fields; parse?: Parse<unknown> },
-): EventType<unknown> {
+): AnyEventType {
   const type = defineEvent<unknown>({ id });
   if (fields === undefined ? typeof parse !== "function" : parse !== undefined) {
     throw new CeratopsError("invalid", `Cannot define the event ${id.name}: give either "fields" or "parse"`);
@@ -47,7 +48,7 @@ export function parsePayload(type: OpenType, payload: unknown): unknown {
 
 /** The event types that may be fired: the open ones of the running services that link to the entity. */
 export class EventTypes {
-  readonly #byService = new Map<string, ServiceNotice["events"]>();
+  readonly #byService = new Map<string, readonly AnyEventType[]>();
   #open = new Map<string, OpenType>();
 
   get keys(): string[] {

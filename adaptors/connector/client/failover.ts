@@ -75,6 +75,8 @@ export class Failover {
       for (const node of nodes.inOrder(call.node)) {
         if (left() <= 0) break;
         const answer = await this.#attempt(node, message, Math.min(ATTEMPT, left())).catch((error: unknown) => {
+          // The end of the call's own time says nothing of the node.
+          if (left() <= 0 && causes.has(node)) return null;
           nodes.failed(node);
           causes.set(node, causeOf(error));
           return null;

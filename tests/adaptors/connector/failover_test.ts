@@ -11,7 +11,7 @@ const SWEPT: [string, Style[]][] = [
 for (const [name, styles] of SWEPT) {
   Deno.test(`events are delivered once and in order whenever their node dies: ${name}`, async () => {
     const seen = new Set<string>();
-    for (let killAt = 0, late = false; !late; killAt += 3) {
+    for (let killAt = 0, late = false; !late; killAt += 2) {
       const branches = await Branches.start(styles);
       const activity = branches.connector().createActivity();
       const work = Promise.all([1, 2, 3].map((n) => activity.fire(Step.id, { n })));
@@ -21,7 +21,7 @@ for (const [name, styles] of SWEPT) {
       branches.kill(1);
       const outcomes = await branches.until(work).catch((error) => {
         // Only node 1 is known until it has answered once.
-        assert.deepEqual([error.code, error.inDoubt, branches.runs, killAt], ["unavailable", false, [], 0]);
+        assert.deepEqual([error.code, error.inDoubt, branches.runs, killAt <= 2], ["unavailable", false, [], true]);
       });
       if (outcomes === undefined) continue;
       assert.equal(await branches.until(activity.fire(Step.id, { n: 4 })), "handled");
@@ -69,10 +69,10 @@ Deno.test("an event is not acknowledged before it is stored, and a slow one is a
   const branches = await Branches.start();
   const activity = branches.connector().createActivity();
   await branches.until(activity.fire(Step.id, { n: 1 }));
-  branches.storeDelay = 8000;
+  branches.storeDelay = 3000;
   const began = branches.clock.elapsed();
   assert.equal(await branches.until(activity.fire(Step.id, { n: 2, takes: 4000 })), "handled");
-  assert.ok(branches.clock.elapsed() - began >= 20_000);
+  assert.ok(branches.clock.elapsed() - began >= 4000 + 2 * 3000);
   assert.deepEqual(branches.runs.map(({ steps }) => steps), [[1], [1, 2]]);
 });
 
@@ -86,6 +86,21 @@ Deno.test("a first event is not begun again while its node lives but cannot be r
   heal();
   assert.equal(await branches.until(fired), "handled");
   assert.deepEqual(branches.runs, [{ service: "S0", node: 1, steps: [1] }]);
+});
+
+Deno.test("a first event is not begun again while its node is still storing it, and has no lease", async () => {
+  const branches = await Branches.start();
+  branches.storeDelay = 6000;
+  const fired = branches.connector().createActivity().fire(Step.id, { n: 1 });
+  await branches.advance(50);
+  const { roster } = branches;
+  const { read } = roster;
+  roster.read = () => Promise.reject(new Error("the database is down"));
+  await branches.advance(5000);
+  roster.read = read;
+  assert.equal(await branches.until(fired), "handled");
+  assert.deepEqual(branches.runs, [{ service: "S0", node: 1, steps: [1] }]);
+  assert.ok(branches.requests.some(({ node, method }) => node !== 1 && method === "PUT"));
 });
 
 Deno.test("with no replication, a dead node's first event is fired again, and a later one fails in doubt", async () => {
@@ -112,6 +127,20 @@ Deno.test("a first event is not fired again once its activity could have been ad
   const fired = branches.connector({ fetch }).createActivity().fire(Step.id, { n: 1 });
   await assert.rejects(branches.until(fired), { code: "lost", inDoubt: true });
   assert.equal(branches.runs.length, 1);
+});
+
+Deno.test("activities on three nodes that share one named tree each have their events delivered once", async () => {
+  const branches = await Branches.start([{ named: true }]);
+  const connector = branches.connector();
+  await branches.until(connector.nodes());
+  const fired = [0, 10, 20, 30, 40, 50].flatMap((tens) => {
+    const activity = connector.createActivity();
+    return [1, 2, 3].map((n) => activity.fire(Step.id, { n: tens + n }));
+  });
+  assert.deepEqual(await branches.until(Promise.all(fired)), Array(18).fill("handled"));
+  const byActivity = Object.values(Object.groupBy(branches.steps()!, (n) => Math.floor(n / 10)));
+  assert.deepEqual(byActivity.map((steps) => steps!.map((n) => n % 10)), Array(6).fill([1, 2, 3]));
+  assert.equal(new Set(branches.runs.map(({ node }) => node)).size, 3);
 });
 
 Deno.test("an idle activity ends, and a takeover does not put that off", async () => {
