@@ -69,6 +69,16 @@ const DECIMAL: Scalar = {
   },
 };
 
+const INET: Scalar = {
+  ...textual("an IP address as text", (text) => isIP(text) !== 0 && !text.includes("%")),
+  // The driver's own text leaves groups out of some IPv6 addresses, such as 0:abc:0:abc::.
+  read(value: cassandra.types.InetAddress) {
+    const bytes = value.getBuffer();
+    if (bytes.length === 4) return bytes.join(".");
+    return new URL(`inet://[${bytes.toString("hex").match(/..../g)!.join(":")}]`).hostname.slice(1, -1);
+  },
+};
+
 const DURATION: Scalar = {
   takes: "{ months, days, nanoseconds }, all whole",
   write(value) {
@@ -108,7 +118,7 @@ export const SCALARS: Readonly<Record<string, Scalar>> = {
   },
   uuid: UUID,
   timeuuid: UUID,
-  inet: textual("an IP address as text", (text) => isIP(text) !== 0 && !text.includes("%")),
+  inet: INET,
   timestamp: {
     takes: "whole milliseconds since 1970",
     write: (value) => Math.abs(Number(wholeOf(value, 64))) <= LAST_MOMENT ? BigInt(value as number) : undefined,
