@@ -11,6 +11,7 @@ import {
   Lexer,
   type ParsedNode,
   Parser,
+  type Scalar,
   type YAMLError,
   type YAMLMap,
 } from "yaml";
@@ -23,6 +24,8 @@ const MOST_DEPTH = 100;
 const MOST_SIZE = MOST_BYTES;
 /** Under these keys, `1.0` is meant as text. */
 const TEXTS = /^\/(?:openapi|info\/(?:version|title))$/;
+
+const NO_COMMENTS = "JSON has no comments. Delete this one";
 
 export interface DocumentFile {
   readonly value: unknown;
@@ -65,8 +68,8 @@ function* tokensOf(text: string): Generator<CST.Token> {
 function faultOf({ pos, message }: YAMLError, text: string): FileFault {
   const hints: [RegExp, string][] = [
     [/^```/m, "it has the fence of a Markdown block. Delete that line, and the closing one"],
-    [/^ *\u00a0/m, "the line is indented with a no-break space. Type plain ones"],
-    [/^[ \t]*\/[/*] /m, "JSON has no comments. Delete this one"],
+    [/^(?: *|[^:\n]*:)\u00a0/m, "the line has a no-break space. Type a plain one"],
+    [/^[ \t]*\/[/*] /m, NO_COMMENTS],
   ];
   for (const [pattern, hint] of hints) {
     const at = text.search(pattern);
@@ -89,10 +92,12 @@ function offsetOf({ contents }: Document.Parsed, keys: readonly string[]): numbe
 class Values {
   readonly #text: string;
   readonly #anchors = new Map<string, Sized>();
+  readonly #isJson: boolean;
   #merged = 0;
 
   constructor(text: string) {
     this.#text = text;
+    this.#isJson = /^\s*\{\s*["/]/.test(text);
   }
 
   of(node: ParsedNode | null, path: string): Sized {
@@ -102,6 +107,7 @@ class Values {
     }
     let sized: Sized;
     if (isScalar(node)) {
+      this.#checkQuotes(node);
       const isText = typeof node.value === "number" && TEXTS.test(path);
       if (typeof node.value === "number" && !Number.isFinite(node.value)) {
         this.#refuse(node, `${node.source} is not a number of JSON`);
@@ -120,6 +126,7 @@ class Values {
     const own = new Set<string>();
     const members = node.items.map(({ key, value }) => {
       if (!isScalar(key)) return this.#refuse(key ?? node, "a key must be plain text");
+      this.#checkQuotes(key);
       if (node.flow && value === null) this.#refuse(key, `the key ${JSON.stringify(key.source)} has no value`);
       const name = key.source;
       const member = this.of(value, `${path}/${name}`);
@@ -137,6 +144,12 @@ class Values {
       return { ...member, size: member.size + name.length };
     });
     return this.#around(node, Object.fromEntries(entries), members);
+  }
+
+  /** YAML would take a comment in JSON, or text in curly quotes, for a part of the data. */
+  #checkQuotes(node: Scalar.Parsed): void {
+    if (!this.#isJson || node.type !== "PLAIN" || typeof node.value !== "string") return;
+    this.#refuse(node, /(?:^|\s)\/[/*]/.test(node.source) ? NO_COMMENTS : 'text in JSON needs straight quotes: "');
   }
 
   #around(node: ParsedNode, value: unknown, members: readonly Sized[]): Sized {

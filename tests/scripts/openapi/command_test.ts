@@ -138,7 +138,7 @@ test("the modules that the command writes", async (t) => {
     const run = (...args) => runConsole(args, { env: node.env, cwd });
     await succeeds(run("install", "texts"));
     for (const name of ["Gateway", "Sender"]) await succeeds(run("activateservice", name));
-    await eventually(async () => assert.match((await run("listactivealarms")).stdout, /A text was delivered/));
+    await eventually(async () => assert.match((await run("listactivealarms")).stdout, /Delivered: greeting/));
     const response = await post(`http://127.0.0.1:${port}/v1/numbers/6421000111/texts`, { text: 5 });
     assert.equal(response.status, 400);
     assert.ok(page.includes(`\`${await response.text()}\``));

@@ -37,6 +37,7 @@ for (
     ["deep blocks", "- ".repeat(1_000_000), /nested more than 100 deep/],
     ["a repeated key", '{\n"a": 1,\n"a": 2}', /:3: the key "a" is given twice/],
     ["JSON with a comment", '{\n// why\n"a": 1}', /:2: JSON has no comments/],
+    ["a no-break space", "a:\u00a01\nb: 2", /:1: the line has a no-break space/],
     ["a second document", "a: 1\n---\nb: 2", /second document/],
     ["an empty file", "", /has the field "openapi"/],
     ["a wrong place", shop.replace("in: header", "in: cookie"), /shop.yaml:15: at #\/paths\/~1orders\/post\/param/],

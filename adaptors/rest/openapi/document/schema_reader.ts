@@ -53,7 +53,8 @@ export class SchemaReader {
     for (const keyword of place.fields()) Object.assign(schema, this.#keyword(keyword, place, optional));
     if (schema.required) schema.required = schema.required.filter((name) => !optional.has(name));
     // Documents leave the type out, and a handler that is promised an object must not get a number.
-    if (exempt === undefined && (schema.properties ?? schema.items)) schema.type ??= impliedKinds(schema);
+    const [implied] = [schema, ...schema.allOf ?? []].flatMap((part) => part.type ? [] : impliedKinds(part));
+    if (exempt === undefined && implied !== undefined) schema.type ??= [implied];
     if (schema.type?.includes("integer") && !schema.type.includes("number")) schema.exactInteger = true;
     if (place.at("discriminator").given) this.#discriminate(place, schema);
     return place.at("nullable").flag() ? orNull(schema) : schema;
