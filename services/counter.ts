@@ -18,6 +18,8 @@ import { id } from "./id.ts";
 const LONGEST_NAME = 256;
 /** Places that a new counter tries. With half of them taken, one name in 65,536 finds none. */
 const TRIES = 16;
+/** Milliseconds between two moves of a counter's expiry, which would cost more than the counting. */
+const RENEWAL = 1000;
 
 const Count = route("POST", "/counters/{name}");
 
@@ -53,7 +55,7 @@ const CounterSbb = defineSbb({
       description: "Seconds with no request after which a counter is forgotten",
     })),
   },
-  state: () => ({ value: 0, home: null as ActivityRef | null }),
+  state: () => ({ value: 0, renewAt: 0, home: null as ActivityRef | null }),
   on: [
     initial(Count, { select: ({ params }) => ({ name: params.name }) }, (sbb, request, activity) => {
       const { state } = sbb;
@@ -65,17 +67,18 @@ const CounterSbb = defineSbb({
         const error = `params.name is longer than ${LONGEST_NAME} characters`;
         return request.respond(400, { error, field: "params.name" });
       }
-      let home = sbb.resolve(state.home);
-      if (home === null) {
-        home = sbb.createActivity();
-        if (!takePlace(home, name, sbb.uses.MaxCounters)) {
+      if (sbb.now() >= state.renewAt) {
+        const home = sbb.resolve(state.home) ?? sbb.createActivity();
+        if (!home.isAttached() && !takePlace(home, name, sbb.uses.MaxCounters)) {
           return request.respond(503, { error: "There is no room for another counter" });
         }
         home.attach();
+        home.endAfter(sbb.uses.IdleTimeout * 1000 + RENEWAL);
         state.home = home.ref;
+        state.renewAt = sbb.now() + RENEWAL;
       }
-      home.endAfter(sbb.uses.IdleTimeout * 1000);
-      sbb.serviceActivity()?.attach();
+      const service = sbb.serviceActivity();
+      if (service?.isAttached() === false) service.attach();
       request.respond(200, { value: ++state.value });
     }),
     // It has been idle for too long, or the service is deactivated and must not wait for that.

@@ -24,7 +24,7 @@ test("names are bounded in length and in number, and a refused one leaves nothin
   for (let name = 0; name < 60; name++) statuses.push((await bed.ask("POST", `/counters/${name}`))[0]);
   assert.deepEqual(statuses.sort(), [...Array(20).fill(200), ...Array(40).fill(503)]);
   assert.deepEqual(await bed.ask("POST", "/counters/0"), [200, { value: 2 }]);
-  await bed.advance(10_000);
+  await bed.advance(11_000);
   assert.deepEqual(bed.census(), empty);
 });
 

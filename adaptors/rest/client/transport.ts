@@ -46,26 +46,19 @@ export class Transport {
   }
 
   async exchange(outgoing: Outgoing, signal: AbortSignal): Promise<RawResponse> {
-    while (true) {
-      const sent = this.#send(outgoing, signal);
-      const response = Promise.withResolvers<RawResponse>();
-      const abort = (): void => response.reject(signal.reason);
-      let begun = false;
-      signal.addEventListener("abort", abort);
-      sent.on("error", response.reject).on("response", (message) => {
-        begun = true;
-        this.#read(message, outgoing).then(response.resolve, response.reject);
-      });
-      try {
-        return await response.promise;
-      } catch (error) {
-        sent.destroy();
-        // RFC 9112 §9.3.1: the server may have closed a kept connection just as it was used. Each try spends one.
-        const stale = sent.reusedSocket && !begun && !signal.aborted;
-        if (!stale || !IDEMPOTENT.includes(outgoing.operation.method)) throw error;
-      } finally {
-        signal.removeEventListener("abort", abort);
-      }
+    const sent = this.#send(outgoing, signal);
+    const { promise, resolve, reject } = Promise.withResolvers<RawResponse>();
+    signal.addEventListener("abort", () => reject(signal.reason));
+    sent.on("error", reject).on("response", (message) => void this.#read(message, outgoing).then(resolve, reject));
+    // If a reused socket closes with no response, Deno sends the request again, whatever its method, and even
+    // if it was destroyed here.
+    if (!IDEMPOTENT.includes(outgoing.operation.method)) sent.on("socket", () => sent.reusedSocket = false);
+    try {
+      return await promise;
+    } catch (error) {
+      sent.reusedSocket = false;
+      sent.destroy();
+      throw error;
     }
   }
 

@@ -4,7 +4,7 @@ import type { RestProperties } from "../properties.ts";
 import { type Arrival, errorReply, NO_BODY, Refusal, type Reply } from "./arrival.ts";
 import { BodyReader } from "./body_reader.ts";
 import { RequestHead } from "./request_head.ts";
-import { responseBytes } from "./response_bytes.ts";
+import { ResponseBytes } from "./response_bytes.ts";
 
 /** Bytes in a request line with its headers. */
 const LONGEST_HEAD = 16_384;
@@ -55,6 +55,7 @@ export class Connection {
   #filled = 0;
   #head: RequestHead | null = null;
   #body: BodyReader | null = null;
+  readonly #responses = new ResponseBytes();
   #output = NO_BODY;
   #reading = false;
   readonly #timer: AdaptorTimer;
@@ -77,10 +78,10 @@ export class Connection {
     if (this.state === "closed") return;
     const { context, properties } = this.owner;
     this.closes ||= !this.#head?.persistent;
-    this.#output = responseBytes(reply, context.now(), this.#head?.method === "HEAD", this.closes);
+    this.#output = this.#responses.of(reply, context.now(), this.#head?.method === "HEAD", this.closes);
     this.#head = this.#body = null;
     this.state = "writing";
-    this.#timer.start(properties.ReadTimeout);
+    this.#timer.start(properties.IdleTimeout);
     this.socket.write(this.#output).then(this.#written, this.close);
   }
 
@@ -100,6 +101,7 @@ export class Connection {
   };
 
   #expire(): void {
+    if (this.state === "serving") return;
     if (this.state !== "reading") return this.close();
     this.refuse(new Refusal(408, `The request did not come within ${this.owner.properties.ReadTimeout} ms`));
   }
@@ -131,7 +133,6 @@ export class Connection {
     }
     if (body !== null) {
       this.state = "serving";
-      this.#timer.stop();
       return this.owner.receive(new WireArrival(this, this.#head!, body));
     }
     if (this.state === "idle") this.#timer.start(this.owner.properties.ReadTimeout);
@@ -181,9 +182,8 @@ export class Connection {
     this.#output = NO_BODY;
     if (this.closes) return this.#linger();
     this.state = "idle";
-    if (this.#filled > 0) return this.#advance();
-    this.#timer.start(this.owner.properties.IdleTimeout);
-    this.#read();
+    if (this.#filled > 0) this.#advance();
+    else this.#read();
   };
 
   #linger(): void {

@@ -1,6 +1,5 @@
 import type { AdaptorContext, Invocation } from "ceratops";
 import { errorOf } from "../../../actors/errors.ts";
-import type { IncomingRequest } from "../api.ts";
 import { readBody, UnreadableBody } from "../content.ts";
 import { type AnyOperation, InvalidRequest } from "../operation.ts";
 import { decoded } from "../path_template.ts";
@@ -8,7 +7,7 @@ import type { RestProperties } from "../properties.ts";
 import type { RestUsage } from "../usage.ts";
 import { type Arrival, errorReply, type Reply } from "./arrival.ts";
 import type { ConnectionOwner } from "./connection.ts";
-import { Exchange, type ExchangeOwner, Payload } from "./exchange.ts";
+import { Exchange, type ExchangeOwner, RequestView } from "./exchange.ts";
 import { RouteTable } from "./route_table.ts";
 
 const UNKNOWN = errorReply(404, "There is no such path");
@@ -23,7 +22,7 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
   properties!: RestProperties;
   usage!: RestUsage;
   /** An id may be kept in a session, which outlives this instance and must not then find another client's request. */
-  readonly #prefix = `${crypto.randomUUID().slice(0, 13)}-`;
+  readonly idPrefix: string = `${crypto.randomUUID().slice(0, 13)}-`;
   #serial = 0;
 
   constructor(readonly context: AdaptorContext) {}
@@ -32,11 +31,11 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
     const { method, target } = arrival;
     const mark = target.indexOf("?");
     const path = mark < 0 ? target : target.slice(0, mark);
-    const parts = path.slice(1).split("/").map(decoded);
-    if (parts.includes(null)) {
+    const parts = segmentsOf(path);
+    if (parts === null) {
       return this.reply(arrival, errorReply(400, "path is not percent-encoded UTF-8", { field: "path" }));
     }
-    const match = this.routes.match(method, parts as string[]);
+    const match = this.routes.match(method, parts);
     if (match.offers === null) {
       const allow = match.allowed.join(", ");
       return this.reply(arrival, allow === "" ? UNKNOWN : errorReply(405, `The path takes only ${allow}`, { allow }));
@@ -52,20 +51,20 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
     let objection: Reply | null = null;
     while (exchange.offered < exchange.offers.length) {
       const { operation, options } = exchange.offers[exchange.offered++];
-      let request: Payload;
+      let request: RequestView;
       try {
         const { served, check } = operation["~wire"];
         if (exchange.body === undefined) exchange.body = bodyOf(exchange.arrival);
         const params: Record<string, string> = exchange.params = {};
         for (let index = 0; index < served.names.length; index++) params[served.names[index]] = exchange.values[index];
-        request = new Payload(exchange, operation, check(exchange));
+        request = new RequestView(exchange, operation, check(exchange), null);
       } catch (error) {
         objection ??= this.#objectionTo(operation, error);
         continue;
       }
-      if (exchange.activity === null) exchange.begin(this.#prefix + ++this.#serial, this.properties.RequestTimeout);
+      if (exchange.activity === null) exchange.begin(String(++this.#serial), this.properties.RequestTimeout);
       exchange.request = request;
-      if (!this.context.fire(exchange.activity!, operation, request as IncomingRequest, options)) {
+      if (!this.context.fire(exchange.activity!, operation, request, options)) {
         exchange.send(OVERLOADED);
       }
       return;
@@ -79,10 +78,10 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
   }
 
   pending(operation: AnyOperation, id: string, invocation: Invocation): unknown {
-    const exchange = this.context.findActivity(id)?.data;
+    const exchange = id.startsWith(this.idPrefix) && this.context.findActivity(id.slice(this.idPrefix.length))?.data;
     if (!(exchange instanceof Exchange) || exchange.answered) return null;
     const fired = exchange.offers[exchange.offered - 1].operation;
-    return fired.key === operation.key ? fired.bind!(exchange.request as IncomingRequest, invocation) : null;
+    return fired.key === operation.key ? fired.bind!(exchange.request!, invocation) : null;
   }
 
   reply(arrival: Arrival, reply: Reply): void {
@@ -100,6 +99,18 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
     this.context.trace.warning("The check of {} {} threw", method, path, errorOf(error));
     return FAULTY;
   }
+}
+
+/** Decoded, or null if one cannot be. `split` takes several times as long. */
+function segmentsOf(path: string): string[] | null {
+  const segments: string[] = [];
+  for (let start = 1, end = 0; end >= 0; start = end + 1) {
+    end = path.indexOf("/", start);
+    const segment = decoded(path.slice(start, end < 0 ? path.length : end));
+    if (segment === null) return null;
+    segments.push(segment);
+  }
+  return segments;
 }
 
 function bodyOf(arrival: Arrival): unknown {

@@ -8,6 +8,8 @@ import type { Offer } from "./route_table.ts";
 /** What exchanges work for. */
 export interface ExchangeOwner {
   readonly context: AdaptorContext;
+  /** What the id of a request has before the handle of its activity. */
+  readonly idPrefix: string;
   /** Every response leaves by this. */
   reply(arrival: Arrival, reply: Reply): void;
 }
@@ -22,7 +24,7 @@ export class Exchange implements RawRequest {
   params: Record<string, string> = {};
   body: unknown;
   /** The payload of the event that was fired last. */
-  request: Payload | null = null;
+  request: RequestView | null = null;
   offered = 0;
   #sent = false;
   #timer: AdaptorTimer | null = null;
@@ -35,6 +37,10 @@ export class Exchange implements RawRequest {
     readonly offers: readonly Offer[],
     readonly values: readonly string[],
   ) {}
+
+  get id(): string {
+    return this.owner.idPrefix + this.activity!.handle;
+  }
 
   get mediaType(): string | null {
     return mediaTypeOf(this.arrival.header("content-type"));
@@ -74,17 +80,28 @@ export class Exchange implements RawRequest {
   }
 }
 
-/** What selectors and handlers both see. */
-abstract class Facts implements RequestFacts {
+/** A request as a selector sees it, and with an invocation, as a handler does. */
+export class RequestView implements RequestFacts, Input {
+  readonly params: unknown;
+  readonly query: unknown;
+  readonly headers: unknown;
+  readonly body: unknown;
   readonly #exchange: Exchange;
+  readonly #operation: Operation;
+  readonly #invocation: Invocation | null;
 
-  constructor(exchange: Exchange, input: Input) {
+  constructor(exchange: Exchange, operation: Operation, input: Input, invocation: Invocation | null) {
+    this.params = input.params;
+    this.query = input.query;
+    this.headers = input.headers;
+    this.body = input.body;
     this.#exchange = exchange;
-    Object.assign(this, input);
+    this.#operation = operation;
+    this.#invocation = invocation;
   }
 
   get id(): string {
-    return this.#exchange.activity!.handle;
+    return this.#exchange.id;
   }
 
   get path(): string {
@@ -102,46 +119,21 @@ abstract class Facts implements RequestFacts {
   header(name: string): string | null {
     return this.#exchange.header(name);
   }
-}
 
-export class Payload extends Facts {
-  readonly #exchange: Exchange;
-  readonly #operation: Operation;
-  readonly #input: Input;
-
-  constructor(exchange: Exchange, operation: Operation, input: Input) {
-    super(exchange, input);
-    this.#exchange = exchange;
-    this.#operation = operation;
-    this.#input = input;
-  }
-
-  "~bind"(invocation: Invocation): View {
-    return new View(this.#exchange, this.#operation, this.#input, invocation);
-  }
-}
-
-class View extends Facts {
-  readonly #exchange: Exchange;
-  readonly #operation: Operation;
-  readonly #invocation: Invocation;
-
-  constructor(exchange: Exchange, operation: Operation, input: Input, invocation: Invocation) {
-    super(exchange, input);
-    this.#exchange = exchange;
-    this.#operation = operation;
-    this.#invocation = invocation;
+  "~bind"(invocation: Invocation): RequestView {
+    return new RequestView(this.#exchange, this.#operation, this, invocation);
   }
 
   respond(status: number, body?: unknown, options?: ResponseOptions): void {
     const exchange = this.#exchange;
-    const { transaction } = this.#invocation;
+    const invocation = this.#invocation ?? this.#refuse("a selector has no transaction");
+    const { transaction } = invocation;
     if (!Number.isInteger(status) || status < 200 || status > 599) this.#refuse(`${status} is not from 200 to 599`);
     if (body !== undefined && hasNoContent(status)) this.#refuse(`a response with status ${status} has no body`);
     if (exchange.responder === transaction) this.#refuse("this transaction has done so already");
     this.#operation["~wire"].checkResponse?.({ status, body });
     const reply = { status, content: contentOf(body, options?.headers) };
-    this.#invocation.onApply(() => exchange.commit(reply));
+    invocation.onApply(() => exchange.commit(reply));
     exchange.responder = transaction;
   }
 

@@ -2,12 +2,13 @@
 
 import { Refusal } from "./arrival.ts";
 
-const TOKEN = String.raw`[\w!#$%&'*+.^${"`"}|~-]+`;
+const TOKEN = String.raw`[\w!#$%&'*+.^\x60|~-]+`;
 const HEAD = new RegExp(
-  String.raw`^(${TOKEN}) ([\x21-\x7e\x80-\xff]+) HTTP/1\.([01])((?:\r\n${TOKEN}:[\t\x20-\x7e\x80-\xff]*)*)$`,
+  String.raw`^${TOKEN} [\x21-\x7e\x80-\xff]+ HTTP/1\.[01](?:\r\n${TOKEN}:[\t\x20-\x7e\x80-\xff]*)*$`,
 );
-const HIGH_BYTE = /[\x80-\xff]/g;
-const OUTER_SPACE = /^[ \t]+|(?<![ \t])[ \t]+$/g;
+const HIGH_BYTE = /[\x80-\xff]/;
+const SPACE = 32;
+const TAB = 9;
 
 export class RequestHead {
   readonly method: string;
@@ -17,23 +18,30 @@ export class RequestHead {
   /** Bytes in the body, or null if it comes in chunks. */
   readonly length: number | null;
   readonly expectsContinue: boolean;
-  /** The header lines, each after its line break, as they came and in lower case. */
-  readonly #fields: string;
-  readonly #lower: string;
+  readonly #text: string;
+  /** For each header line, where its name begins, where its colon is, and where it ends. */
+  readonly #marks: number[] = [];
 
   /** The text is the bytes as Latin-1, without the empty line. */
   constructor(text: string) {
-    const match = HEAD.exec(text);
-    if (match === null) throw new Refusal(400, "The request is not HTTP/1.1");
-    const modern = match[3] === "1";
-    this.method = match[1];
-    this.target = targetOf(match[2]);
-    this.#fields = match[4];
-    this.#lower = match[4].toLowerCase();
-    const host = this.#lower.indexOf("\r\nhost:");
-    if ((modern && host < 0) || this.#lower.includes("\r\nhost:", host + 1)) {
-      throw new Refusal(400, "The request must have one Host header");
+    if (!HEAD.test(text)) throw new Refusal(400, "The request is not HTTP/1.1");
+    this.#text = text;
+    const first = text.indexOf(" ");
+    const second = text.indexOf(" ", first + 1);
+    let end = second + " HTTP/1.1".length;
+    const modern = text[end - 1] === "1";
+    let hosts = 0;
+    while (end < text.length) {
+      const start = end + 2;
+      const colon = text.indexOf(":", start);
+      end = text.indexOf("\r", colon);
+      if (end < 0) end = text.length;
+      this.#marks.push(start, colon, end);
+      if (this.#isNamed(start, colon, "host")) hosts++;
     }
+    if (hosts > 1 || (modern && hosts === 0)) throw new Refusal(400, "The request must have one Host header");
+    this.method = text.slice(0, first);
+    this.target = targetOf(text.slice(first + 1, second));
     this.persistent = modern && !this.header("connection")?.toLowerCase().includes("close");
     this.length = this.#length(modern);
     this.expectsContinue = modern && this.length !== 0 && this.header("expect")?.toLowerCase() === "100-continue";
@@ -41,14 +49,28 @@ export class RequestHead {
 
   /** The name is in lower case. The values of several lines are joined by commas. */
   header(name: string): string | null {
-    const start = `\r\n${name}:`;
+    const marks = this.#marks;
+    const text = this.#text;
     let value: string | null = null;
-    for (let at = this.#lower.indexOf(start); at >= 0; at = this.#lower.indexOf(start, at + start.length)) {
-      const end = this.#fields.indexOf("\r", at + start.length);
-      const text = this.#fields.slice(at + start.length, end < 0 ? undefined : end).replace(OUTER_SPACE, "");
-      value = value === null ? text : `${value}${name === "cookie" ? ";" : ","} ${text}`;
+    for (let index = 0; index < marks.length; index += 3) {
+      if (!this.#isNamed(marks[index], marks[index + 1], name)) continue;
+      let from = marks[index + 1] + 1;
+      let to = marks[index + 2];
+      while (from < to && isBlank(text.charCodeAt(from))) from++;
+      while (from < to && isBlank(text.charCodeAt(to - 1))) to--;
+      const own = text.slice(from, to);
+      value = value === null ? own : `${value}${name === "cookie" ? ";" : ","} ${own}`;
     }
     return value;
+  }
+
+  #isNamed(start: number, colon: number, name: string): boolean {
+    if (colon - start !== name.length) return false;
+    for (let index = 0; index < name.length; index++) {
+      const code = this.#text.charCodeAt(start + index);
+      if ((code >= 65 && code <= 90 ? code + 32 : code) !== name.charCodeAt(index)) return false;
+    }
+    return true;
   }
 
   /** §6.3. */
@@ -67,9 +89,17 @@ export class RequestHead {
 
 /** §3.2. Bytes that a client should have percent-encoded are taken as if it had. */
 function targetOf(text: string): string {
-  const target = text.replace(HIGH_BYTE, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+  const target = HIGH_BYTE.test(text) ? text.replace(new RegExp(HIGH_BYTE, "g"), escaped) : text;
   if (target[0] === "/") return target;
   const rest = /^https?:\/\/[^/?]+\/?(.*)$/i.exec(target)?.[1];
   if (rest === undefined) throw new Refusal(400, 'The path must start with "/"');
   return `/${rest}`;
+}
+
+function escaped(byte: string): string {
+  return `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
+}
+
+function isBlank(code: number): boolean {
+  return code === SPACE || code === TAB;
 }

@@ -140,6 +140,20 @@ test("only an idempotent request is sent again when a kept connection closes und
   assert.equal(server.counts.requests, 4);
 });
 
+test("a request that times out on a kept connection is not sent again", async () => {
+  using server = await peer(({ url }, response) => void (url === "/things/a" && response.end()));
+  await using bed = await clientBed({ BaseUrl: server.baseUrl });
+  await bed.within((http) => http.call(Get, thing()));
+  await bed.settle();
+  const late = assert.rejects(bed.within((http) => http.call(Get, thing("b"), { timeout: 50 })), { reason: "timeout" });
+  await eventually(() => assert.equal(server.counts.requests, 2));
+  await bed.advance(50);
+  await late;
+  await eventually(() => assert.equal(server.counts.closed, 1));
+  await bed.within((http) => http.call(Get, thing()));
+  assert.deepEqual(server.counts, { requests: 3, opened: 2, closed: 1 });
+});
+
 test("over TLS, a request reaches only a server with a trusted certificate for its host", async () => {
   using folder = tempDir();
   const [authority, stranger] = await Promise.all(["a", "b"].map((name) => Identity.create(folder.path, name)));
