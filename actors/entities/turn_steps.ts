@@ -125,9 +125,8 @@ function perform(turn: Turn, sbb: SbbView): unknown {
   const delivery = turn.delivery!;
   const { type, payload, activity } = delivery;
   const handler = handlerFor(draft.subject, delivery);
-  const progress = sbb.transaction.replicated ? activity.session?.events?.get(delivery) : undefined;
   // It is noted as the transaction is applied, so that no stored session has the change without the note.
-  if (progress !== undefined) sbb.transaction.enlist(new Served(progress, draft.subject, delivery));
+  if (sbb.transaction.replicated && Served.isDue(delivery)) sbb.transaction.enlist(new Served(delivery, draft.subject));
   if (turn.purpose === "initial") draft.attach(activity, delivery.serial);
   else if (type === ActivityEnded) draft.detach(activity);
   if (handler === null) return undefined;

@@ -5,7 +5,7 @@ import type { Entity } from "../entities/entity.ts";
 import type { Activity } from "../routing/activity.ts";
 import type { Delivery } from "../routing/delivery.ts";
 import type { Participant } from "../transactions/transaction.ts";
-import type { EventProgress, Session } from "./session.ts";
+import type { Session } from "./session.ts";
 
 /** What a transaction's participants say that it has to do with. */
 export class Involvement {
@@ -23,20 +23,37 @@ export class Involvement {
 
 /** Notes that an entity has had an event that is stored, so that it does not get it again on another node. */
 export class Served implements Participant {
-  constructor(readonly subject: EventProgress, private readonly entity: Entity, private readonly delivery: Delivery) {}
+  /** It is never looked for. The delivery is the subject of its suspension. */
+  readonly subject = null;
+
+  constructor(private readonly delivery: Delivery, private readonly entity: Entity) {}
+
+  /** Whether a replicated receiver of the event must leave such a note. */
+  static isDue(delivery: Delivery): boolean {
+    const { session } = delivery.activity;
+    // An adaptor that is told how the event went may tell its peer, so it is stored even if it is the session's first.
+    return session === null ? delivery.notify && delivery.type.bind === null : session.events?.has(delivery) === true;
+  }
 
   prepare(): void {}
 
   claim(): void {}
 
-  enrol({ sessions }: Involvement): void {
-    sessions.add(this.delivery.activity.session!);
+  enrol(involvement: Involvement, home: Session | null): void {
+    const { activity } = this.delivery;
+    const sessions = activity.owner.kernel.sessions!;
+    if (home !== null) sessions.addActivity(activity, home);
+    if (activity.session === null) return;
+    if (!activity.session.events?.has(this.delivery)) sessions.addEvent(this.delivery);
+    involvement.sessions.add(activity.session);
   }
 
   apply(): void {
-    const { candidates, considered } = this.delivery;
-    this.subject.served.push(this.entity);
-    this.subject.offered = candidates.slice(0, considered).map(({ key }) => key);
+    const { activity, candidates, considered } = this.delivery;
+    const progress = activity.session?.events?.get(this.delivery);
+    if (progress === undefined) return;
+    progress.served.push(this.entity);
+    progress.offered = candidates.slice(0, considered).map(({ key }) => key);
   }
 }
 

@@ -24,6 +24,7 @@ export interface Style {
   named?: boolean;
   /** Its commit waits for the store. */
   fires?: boolean;
+  detaches?: boolean;
 }
 
 export class Branches extends VirtualCluster {
@@ -73,7 +74,7 @@ export class Branches extends VirtualCluster {
     this.#dead.delete(node);
   }
 
-  #service(name: string, node: number, { replicated = true, named, fires }: Style): ServiceDefinition {
+  #service(name: string, node: number, { replicated = true, named, fires, detaches }: Style): ServiceDefinition {
     const root = defineSbb({
       id: idOf(name),
       uses: { connector: link(ConnectorAdaptor, "connector") },
@@ -84,6 +85,7 @@ export class Branches extends VirtualCluster {
           await this.sleep(step.takes);
           if (step.fails) return sbb.setRollbackOnly();
           sbb.state.steps.push(step.n);
+          if (detaches) activity.detach();
           if (fires) activity.fire(Echo, undefined);
           if (!this.#dead.has(node)) this.runs.push({ service: name, node, steps: [...sbb.state.steps] });
         }),

@@ -6,6 +6,8 @@ const event = (n: number, takes = 4) => ({ type: Step.id, payload: { n, takes } 
 const SWEPT: [string, Style[]][] = [
   ["a tree for each activity", [{}]],
   ["a named tree whose commit waits for the store", [{ named: true, fires: true }]],
+  ["two services", [{ fires: true }, { named: true }]],
+  ["a named tree that detaches", [{ named: true, detaches: true }]],
 ];
 
 for (const [name, styles] of SWEPT) {
