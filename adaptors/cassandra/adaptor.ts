@@ -20,10 +20,10 @@ import {
   type CassandraResult,
   type CassandraValues,
 } from "./api.ts";
-import { Cluster } from "./cluster.ts";
+import type { Cluster } from "./cluster.ts";
 import { within } from "./deadline.ts";
 import { type CassandraProperties, checkProperties, PROPERTIES } from "./properties.ts";
-import { Querier } from "./querier.ts";
+import type { Querier } from "./querier.ts";
 import { describe, type Request, requestOf } from "./request.ts";
 import { type CassandraUsage, USAGE } from "./usage.ts";
 
@@ -63,13 +63,15 @@ class CassandraEntity implements Adaptor<CassandraProvider, CassandraProperties>
     this.#given = properties;
   }
 
-  activate(): Promise<void> {
+  async activate(): Promise<void> {
     const { context } = this;
+    // These bring the driver in, which a node that has no such entity should not wait for.
+    const [{ Cluster }, { Querier }] = await Promise.all([import("./cluster.ts"), import("./querier.ts")]);
     const usage = this.#usage = context.uses.usage;
     const cluster = new Cluster(context, usage);
     this.#running = { cluster, usage, querier: new Querier(context, cluster, usage) };
     this.#queries.open();
-    return this.reconfigure(this.#given);
+    await this.reconfigure(this.#given);
   }
 
   async reconfigure(properties: CassandraProperties): Promise<void> {

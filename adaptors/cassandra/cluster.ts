@@ -5,7 +5,7 @@ import { Reconnection } from "../../facilities/connections/reconnection.ts";
 import { labelOf } from "../../facilities/storage/server_url.ts";
 import { CassandraError } from "./api.ts";
 import { within } from "./deadline.ts";
-import type { Connection } from "./driver/connection.ts";
+import { Connection } from "./driver/connection.ts";
 import type { CassandraProperties } from "./properties.ts";
 import { type ConnectionSettings, sameSettings, settingsOf } from "./settings.ts";
 import { StatementCache } from "./statement_cache.ts";
@@ -153,7 +153,6 @@ export class Cluster {
 
   async #open(route: Route, signal: AbortSignal): Promise<void> {
     this.usage.increment("ConnectAttempts");
-    const { Connection } = await import("./driver/connection.ts");
     const connection = await Connection.open(route.settings, route.cache);
     if (signal.aborted) await this.#close(connection);
     signal.throwIfAborted();

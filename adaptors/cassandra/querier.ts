@@ -2,6 +2,7 @@ import type { AdaptorContext } from "../../actors/definitions/adaptor.ts";
 import type { CassandraColumn, CassandraResult, CassandraStatement } from "./api.ts";
 import type { Cluster } from "./cluster.ts";
 import { within } from "./deadline.ts";
+import { bind } from "./driver/binding.ts";
 import type { Column } from "./driver/column_types.ts";
 import type { Connection } from "./driver/connection.ts";
 import type { CassandraProperties } from "./properties.ts";
@@ -44,11 +45,11 @@ export class Querier {
   async #bind(connection: Connection, { query, values }: CassandraStatement): Promise<unknown[]> {
     const cached = connection.cached(query);
     try {
-      if (cached !== undefined) return connection.bind(cached, values);
+      if (cached !== undefined) return bind(cached, values);
     } catch {
       // The schema may have changed since it was prepared, so the server's word decides.
     }
-    return connection.bind(await this.#prepare(connection, query), values);
+    return bind(await this.#prepare(connection, query), values);
   }
 
   async #prepare(connection: Connection, query: string): Promise<Column[]> {

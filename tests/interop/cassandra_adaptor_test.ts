@@ -18,6 +18,7 @@ interopTest("the Cassandra adaptor", CASSANDRA_NEEDS, async (t) => {
   );
   const [identity, own] = await Promise.all(["db.example", "node"].map((name) => authority.issue(name)));
   const [ours, theirs] = [authority, stranger].map((each) => each.save(each.cert));
+  const keystore = authority.save(`${identity.key}\n${identity.cert}`);
   await using server = await startCassandra({
     settings: {
       authenticator: "PasswordAuthenticator",
@@ -25,7 +26,7 @@ interopTest("the Cassandra adaptor", CASSANDRA_NEEDS, async (t) => {
         enabled: true,
         optional: true,
         require_client_auth: true,
-        keystore: authority.save(`${identity.key}\n${identity.cert}`),
+        keystore,
         truststore: ours,
         ssl_context_factory: { class_name: "org.apache.cassandra.security.PEMBasedSslContextFactory" },
       },
@@ -115,5 +116,14 @@ interopTest("the Cassandra adaptor", CASSANDRA_NEEDS, async (t) => {
     );
   });
 
+  // The server reads this when it is restarted.
+  const renewed = await authority.issue("db", { names: [{ type: "ip", value: "127.0.0.1" }] });
+  authority.save(`${renewed.key}\n${renewed.cert}`, keystore);
   await outageSteps(t, rig, server);
+
+  await t.step("a certificate for the host's address passes the full check", async () => {
+    await rig.update({ ...tls, sslrootcert: ours });
+    assert.deepEqual(rig.runtime.alarms(), []);
+    await eventually(async () => assert.deepEqual(await clients(), [[4, true]]));
+  });
 });

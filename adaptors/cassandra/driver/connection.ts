@@ -1,5 +1,3 @@
-// The modules of this folder import the driver, so they are loaded only when an entity first connects.
-
 import cassandra from "cassandra-driver";
 // The driver has no public way to prepare a statement without running it.
 import PrepareHandler from "cassandra-driver/lib/prepare-handler.js";
@@ -7,7 +5,6 @@ import type { CassandraColumn, CassandraOptions, CassandraResult } from "../api.
 import type { Request } from "../request.ts";
 import type { ConnectionSettings } from "../settings.ts";
 import type { StatementCache } from "../statement_cache.ts";
-import { bind } from "./binding.ts";
 import { clientOptionsOf } from "./client_options.ts";
 import { type Column, columnsOf, type DriverColumn } from "./column_types.ts";
 import { failureOf } from "./failures.ts";
@@ -94,8 +91,6 @@ export class Connection {
       throw failureOf(error);
     }
   }
-
-  readonly bind = bind;
 
   /** `values` has what `bind` gave for each statement. */
   async send(request: Request, values: unknown[][], options: SendOptions): Promise<CassandraResult> {
