@@ -201,8 +201,15 @@ export class Correlator {
         }
         return { owns, holding };
       }
-      case "free":
-        return question.asOwner && !this.#owns(question.freed.id) ? "not-mine" : ledger.free(question.freed);
+      case "promise":
+        return ledger.verdictOn(question.freed) ?? ledger.promise(question.freed, PATIENCE);
+      case "free": {
+        const { freed } = question;
+        // A repeat gets the same answer, even if the id has moved since.
+        return ledger.verdictOn(freed) ?? (this.#owns(freed.id) ? ledger.free(freed) : "not-mine");
+      }
+      case "witness":
+        return ledger.witness(question.freed);
       case "claim":
         return this.ownership.answer(question);
     }

@@ -14,8 +14,8 @@ export interface Holding {
   readonly freedBy: string | null;
 }
 
-/** Whether a ticket is the one that freed a holding. It is `over` if this node knows of none that did, and none can. */
-export type Verdict = "yes" | "no" | "over";
+/** A node is `unsure` if the id has been given out again, and it has not heard who freed it. */
+export type Verdict = boolean | "unsure";
 
 /** The last holding of a page. */
 export type Cursor = readonly [slot: number, id: string];
@@ -40,6 +40,15 @@ export function supersedes(news: Holding, known: Holding | undefined): boolean {
   return known === undefined || (news.version - known.version || stage(news) - stage(known)) > 0;
 }
 
+/** Tells one allocation from any other. */
+function keyOf({ id, version }: Holding): string {
+  return `${version} ${id}`;
+}
+
+function ticketOf({ freedBy }: Holding): string | null {
+  return freedBy === EXPIRED ? null : freedBy;
+}
+
 function slotOf({ expires, freedBy }: Holding): number {
   return Math.ceil((freedBy === EXPIRED ? expires + LINGER : expires) / SLOT);
 }
@@ -57,6 +66,7 @@ export class Ledger {
   readonly #slots = new Map<number, Set<string>>();
   /** Who freed the allocations that later ones have replaced. */
   readonly #replaced = new Recent<string>();
+  readonly #promised = new Recent<{ readonly to: string | null; readonly until: number }>();
 
   constructor(
     private readonly context: Pick<AdaptorContext, "now" | "createTimer">,
@@ -85,12 +95,45 @@ export class Ledger {
     if (supersedes(news, this.get(news.id))) this.#put(news);
   }
 
-  /** Frees one allocation, unless another ticket has. Asked again, it says the same. */
-  free(freed: Holding): Verdict {
-    this.merge(freed);
+  /** Whether the ticket of `freed` is the one that freed its allocation. It is null while that is held. */
+  verdictOn(freed: Holding): Verdict | null {
+    const freer = this.#freerOf(freed);
+    if (freer !== undefined) return freer === freed.freedBy;
     const known = this.get(freed.id);
-    const by = known?.version === freed.version ? known.freedBy : this.#replaced.get(`${freed.version} ${freed.id}`);
-    return by === freed.freedBy ? "yes" : by === undefined || by === null || by === EXPIRED ? "over" : "no";
+    if (known !== undefined && known.version > freed.version) return "unsure";
+    return supersedes(freed, known) && freed.expires > this.context.now() ? null : false;
+  }
+
+  /** Puts a ticket first in line to free a held allocation, for `period` milliseconds, unless another is. */
+  promise(freed: Holding, period: number): boolean {
+    if (this.#isPromisedAway(freed)) return false;
+    const now = this.context.now();
+    this.#promised.set(keyOf(freed), { to: freed.freedBy, until: now + period }, now);
+    return true;
+  }
+
+  /** Frees a held allocation, unless another ticket is first in line. */
+  free(freed: Holding): boolean {
+    if (this.#isPromisedAway(freed)) return false;
+    this.#put(freed);
+    return true;
+  }
+
+  /** Notes what has been agreed elsewhere, unless it knows of another ticket. The id may have been given out again. */
+  witness(freed: Holding): boolean {
+    this.merge(freed);
+    if (this.#freerOf(freed) === undefined) this.#replaced.set(keyOf(freed), freed.freedBy!, this.context.now());
+    return this.#freerOf(freed) === freed.freedBy;
+  }
+
+  #isPromisedAway(freed: Holding): boolean {
+    const promise = this.#promised.get(keyOf(freed));
+    return promise !== undefined && promise.to !== freed.freedBy && promise.until > this.context.now();
+  }
+
+  #freerOf(holding: Holding): string | undefined {
+    const known = this.get(holding.id);
+    return (known?.version === holding.version ? ticketOf(known) : null) ?? this.#replaced.get(keyOf(holding));
   }
 
   /** Goes through all that it has, in order of expiry. It keeps nothing between pages. */
@@ -115,7 +158,7 @@ export class Ledger {
     if (before !== undefined) {
       this.#count(before, -1);
       this.#slots.get(slotOf(before))?.delete(id);
-      if (before.freedBy !== null) this.#replaced.set(`${before.version} ${id}`, before.freedBy, this.context.now());
+      if (ticketOf(before) !== null) this.#replaced.set(keyOf(before), before.freedBy!, this.context.now());
     }
     this.#holdings.set(id, holding);
     this.#count(holding, 1);

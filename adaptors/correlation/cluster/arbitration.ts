@@ -4,8 +4,10 @@
 // that has the change is among them. Either way, two requests to free one allocation meet on some node, which agrees to
 // only one.
 
-import { type Holding, supersedes } from "../ledger.ts";
+import { CorrelationError } from "../api.ts";
+import { type Holding, supersedes, type Verdict } from "../ledger.ts";
 import type { Peers } from "./peers.ts";
+import type { Question } from "./questions.ts";
 
 /** One request's dealings with the nodes. */
 export class Arbitration {
@@ -29,24 +31,30 @@ export class Arbitration {
   async free(holding: Holding): Promise<boolean> {
     const { peers, owner, until } = this;
     const freed = { ...holding, data: null, freedBy: peers.ticket() };
-    const verdict = owner === null ? null : await peers.ask(owner, { kind: "free", freed, asOwner: true }, until);
+    const verdict = owner === null ? null : await peers.ask(owner, { kind: "free", freed }, until);
     if (verdict === null || verdict === "not-mine") return await this.#freeEverywhere(freed);
-    if (verdict !== "yes") return false;
-    // This node answers first, unless it is the owner. The owner may have given the id out again by now.
+    if (!certain(verdict)) return false;
+    // This node answers first, unless it is the owner.
     const others = [peers.self, ...peers.present].filter((node) => node !== owner);
-    return await peers.askAny(others, { kind: "free", freed, asOwner: false }, until) !== "no";
+    return await peers.askAny(others, { kind: "witness", freed }, until) !== false;
+  }
+
+  /** The promises keep it from spoiling a request that the owner has agreed to, which would leave both with nothing. */
+  async #freeEverywhere(freed: Holding): Promise<boolean> {
+    return await this.#allAgree({ kind: "promise", freed }) &&
+      await this.#allAgree({ kind: "witness", freed });
   }
 
   /** In order of node, so that of two requests, the first node lets one go on. */
-  async #freeEverywhere(freed: Holding): Promise<boolean> {
+  async #allAgree(question: Question & { kind: "promise" | "witness" }): Promise<boolean> {
     const agreed = new Set<number>();
     // A node that starts during the first pass may have learnt of the id as held. One that starts later cannot.
     for (let pass = 0; pass < 2; pass++) {
       for (const node of this.#everyone()) {
-        if (agreed.has(node)) continue;
-        const verdict = await this.peers.ask(node, { kind: "free", freed, asOwner: false }, this.until);
-        if (verdict === "yes") agreed.add(node);
-        else if (verdict !== null) return false;
+        const verdict = agreed.has(node) || await this.peers.ask(node, question, this.until);
+        if (verdict === null) continue;
+        if (!certain(verdict)) return false;
+        agreed.add(node);
       }
     }
     return true;
@@ -55,4 +63,9 @@ export class Arbitration {
   #everyone(): number[] {
     return [this.peers.self, ...this.peers.members].sort((one, other) => one - other);
   }
+}
+
+function certain(verdict: Verdict): boolean {
+  if (verdict !== "unsure") return verdict;
+  throw new CorrelationError("unavailable", "The id has been freed and given out again, perhaps by this request");
 }

@@ -8,15 +8,21 @@ export type Question =
   | { readonly kind: "copy"; readonly holding: Holding }
   /** What do you know of this id? A `lookup` is a ticket, by which a delivery is counted once. */
   | { readonly kind: "read"; readonly id: string; readonly lookup: string | null }
-  /** Free this allocation. With `asOwner`, do so only if the id is yours. */
-  | { readonly kind: "free"; readonly freed: Holding; readonly asOwner: boolean }
+  /** Is this request the first that wants to free this allocation? */
+  | { readonly kind: "promise"; readonly freed: Holding }
+  /** Free this allocation, if the id is yours. */
+  | { readonly kind: "free"; readonly freed: Holding }
+  /** The owner, or every node, has let this request free this allocation. Is it the first that you know of? */
+  | { readonly kind: "witness"; readonly freed: Holding }
   /** These ids are mine from now on. Give me all that you know, a page at a time. */
   | { readonly kind: "claim"; readonly blocks: readonly Block[]; readonly after: Cursor | null };
 
 interface Answers {
   copy: true;
   read: { readonly owns: boolean; readonly holding: Holding | null };
+  promise: Verdict;
   free: Verdict | "not-mine";
+  witness: boolean;
   /** `keeps` is an id of the claim that the node has as its own. */
   claim: Page | { readonly keeps: string };
 }
