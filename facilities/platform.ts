@@ -2,7 +2,6 @@ import { Runtime } from "../actors/runtime.ts";
 import type { Settings } from "../actors/settings.ts";
 import type { Clock } from "../actors/time/clock.ts";
 import { AlarmRegistry } from "./alarms/alarm_registry.ts";
-import { ClusterNodes } from "./cluster/cluster_nodes.ts";
 import { type SessionHost, SessionKeeper } from "./cluster/sessions/session_keeper.ts";
 import { Endpoints } from "./limiters/endpoints.ts";
 import { LimiterSet } from "./limiters/limiter_set.ts";
@@ -61,7 +60,6 @@ export class Platform {
     this.runtime.facilities.add(this.profiles);
     this.runtime.facilities.add(this.usage);
     this.runtime.facilities.add(this.statistics);
-    if (sessions !== undefined) this.runtime.facilities.add(new ClusterNodes(sessions.members));
     publishRuntime(this.runtime, this.statistics, this.usage);
     this.alarms.listeners.add((change, { source, id, type, level, message }) => {
       const trace = this.tracing.tracer(source, "alarms");

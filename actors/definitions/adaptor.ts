@@ -107,6 +107,8 @@ export interface Outlet {
 /** The other nodes, as one adaptor entity reaches the entity of the same name on each. Messages are plain data. */
 export interface AdaptorCluster {
   readonly nodeId: number;
+  /** The ids of the members that run services, this node included. */
+  nodes(): number[];
   /** Whether the node with this id is a member. */
   isLive(node: number): boolean;
   /** Gives a message to `received` on a node. Like a datagram, it may be lost. */

@@ -1,5 +1,4 @@
 import { type AdaptorContext, type AdaptorTimer, optional, type Resolved, sharedPort, thisNode, usage } from "ceratops";
-import { clusterNodes } from "../../facilities/cluster/cluster_nodes.ts";
 import type { Answer, Outcome } from "./client/protocol.ts";
 
 export const USES = {
@@ -11,7 +10,6 @@ export const USES = {
     unauthorized: "counter",
   }),
   node: optional(thisNode()),
-  members: optional(clusterNodes()),
   port: optional(sharedPort()),
 };
 

@@ -47,8 +47,8 @@ export class Directory {
   }
 
   #announce(): void {
-    const { cluster, uses } = this.context;
-    for (const node of uses.members?.ids ?? []) if (node !== cluster!.nodeId) this.#tell(node, this.#asks);
+    const { cluster } = this.context;
+    for (const node of cluster?.nodes() ?? []) if (node !== cluster!.nodeId) this.#tell(node, this.#asks);
     this.#asks = false;
     if (this.#own === null) this.#timer.stop();
     else this.#timer.start(PERIOD);

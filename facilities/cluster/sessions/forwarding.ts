@@ -40,6 +40,7 @@ export class Forwarding {
     const { members, post } = this.house;
     return {
       nodeId: members.self.id,
+      nodes: () => members.all.filter(({ quorum }) => !quorum).map(({ id }) => id),
       isLive: (node) => members.all.some(({ id }) => id === node),
       send: (node, message) => {
         const worker = this.custody.workers.find(({ id }) => id === node);
