@@ -80,7 +80,7 @@ export function assertionOf(keyword: Place, schema: Place): Schema {
       checkDialect(keyword);
       return {};
     default:
-      return keyword.refuse(`the keyword ${JSON.stringify(key)} is not supported`);
+      return keyword.refuse(`the keyword ${JSON.stringify(key)} is not supported. One of your own starts with "x-"`);
   }
 }
 
