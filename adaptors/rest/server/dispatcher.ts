@@ -62,7 +62,7 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
         objection ??= this.#objectionTo(operation, error);
         continue;
       }
-      if (exchange.activity === null) exchange.begin(String(++this.#serial), this.properties.RequestTimeout);
+      if (exchange.activity === null) exchange.begin(`r${++this.#serial}`, this.properties.RequestTimeout);
       exchange.request = request;
       if (!this.context.fire(exchange.activity!, operation, request, options)) {
         exchange.send(OVERLOADED);
