@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { RestAdaptor } from "ceratops/rest";
+import { type Operation, RestAdaptor } from "ceratops/rest";
 import { startTestRuntime } from "ceratops/testing";
 import { documentOf, json, ref } from "../../adaptors/rest/openapi/documents.ts";
 import { eventually } from "../../support/eventually.ts";
@@ -25,12 +25,12 @@ async function deno(cwd: string, ...args: string[]) {
 const openapi = (cwd: string, ...args: string[]) =>
   deno(cwd, "run", "-A", ...config, join(root, "scripts/main.ts"), "openapi", ...args);
 
-async function succeeds(run) {
+async function succeeds(run: ReturnType<typeof deno>) {
   const { code, stdout, stderr } = await run;
   assert.equal(code, 0, stdout + stderr);
 }
 
-const post = (url, body) =>
+const post = (url: string, body: unknown) =>
   fetch(url, { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) });
 
 /** Each would set the flag, or break the module, if it were written as it is. */
@@ -43,8 +43,8 @@ const AWKWARD = [
 ];
 
 function awkwardDocument() {
-  const name = (text) => encodeURIComponent(text.replaceAll("/", "~1"));
-  const each = (make) => Object.fromEntries(AWKWARD.map((text) => [text, make(text)]));
+  const name = (text: string) => encodeURIComponent(text.replaceAll("/", "~1"));
+  const each = (make: (text: string) => object) => Object.fromEntries(AWKWARD.map((text) => [text, make(text)]));
   const schemas = each((text) => ({
     description: text,
     properties: each(() => ({ enum: AWKWARD, description: text })),
@@ -65,13 +65,13 @@ function awkwardDocument() {
 test("the modules that the command writes", async (t) => {
   using folder = tempDir();
   const cwd = folder.path;
-  const write = (name, text) => writeFileSync(join(cwd, name), text);
-  const read = (name) => readFileSync(join(cwd, name), "utf8");
-  const load = (name) => import(pathToFileURL(join(cwd, name)).href);
+  const write = (name: string, text: string) => writeFileSync(join(cwd, name), text);
+  const read = (name: string) => readFileSync(join(cwd, name), "utf8");
+  const load = (name: string) => import(pathToFileURL(join(cwd, name)).href);
   const page = readFileSync(join(root, "docs/openapi.md"), "utf8");
   mkdirSync(join(cwd, "texts"));
-  write("texts.yaml", /```yaml\n([^]*?)```/.exec(page)[1]);
-  write("texts/mod.ts", /```tsx\n([^]*?)```/.exec(page)[1]);
+  write("texts.yaml", /```yaml\n([^]*?)```/.exec(page)![1]);
+  write("texts/mod.ts", /```tsx\n([^]*?)```/.exec(page)![1]);
   write("shop.yaml", shop);
   write("use.ts", shopUse);
   write("awkward.json", JSON.stringify(awkwardDocument()));
@@ -88,8 +88,8 @@ test("the modules that the command writes", async (t) => {
   });
 
   await t.step("keep a document's text as text", async () => {
-    const operations = Object.values(await load("awkward.ts"));
-    assert.equal(globalThis.escaped, undefined);
+    const operations = Object.values<Operation>(await load("awkward.ts"));
+    assert.equal("escaped" in globalThis, false);
     assert.equal(operations.length, AWKWARD.length);
     for (const { path, "~wire": wire } of operations) {
       const text = AWKWARD[Number(path.slice(1))];
@@ -135,7 +135,7 @@ test("the modules that the command writes", async (t) => {
   await t.step("run in a unit, as the manual shows", async () => {
     const port = freePort();
     await using node = await startManagedNode(["--http-port", String(port)]);
-    const run = (...args) => runConsole(args, { env: node.env, cwd });
+    const run = (...args: string[]) => runConsole(args, { env: node.env, cwd });
     await succeeds(run("install", "texts"));
     for (const name of ["Gateway", "Sender"]) await succeeds(run("activateservice", name));
     await eventually(async () => assert.match((await run("listactivealarms")).stdout, /Delivered: greeting/));

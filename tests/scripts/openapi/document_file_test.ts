@@ -4,12 +4,12 @@ import { readDocument } from "../../../scripts/openapi/document_file.ts";
 import { generate } from "../../../scripts/openapi/generate.ts";
 import shop from "./shop.yaml" with { type: "text" };
 
-const bytes = (text, encoding = "utf8") => new Uint8Array(Buffer.from(text, encoding));
-const run = (text) => generate("shop.yaml", bytes(text), {});
+const bytes = (text: string, encoding: "utf8" | "utf16le" = "utf8") => new Uint8Array(Buffer.from(text, encoding));
+const run = (text: string) => generate("shop.yaml", bytes(text), {});
 
 Deno.test("a document gives one module however it was saved", () => {
   const { value } = readDocument(bytes(shop));
-  assert.equal(value.info.version, "1.0");
+  assert.partialDeepStrictEqual(value, { info: { version: "1.0" } });
   for (
     const saved of [
       bytes("\ufeff" + shop.replaceAll("\n", "\r\n")),
@@ -22,10 +22,13 @@ Deno.test("a document gives one module however it was saved", () => {
 });
 
 Deno.test("a merge gives way to the map's own keys", () => {
-  assert.deepEqual(readDocument(bytes("a: &a { x: 1, y: 2 }\nb: { x: 3, <<: *a }")).value.b, { x: 3, y: 2 });
+  assert.deepEqual(readDocument(bytes("a: &a { x: 1, y: 2 }\nb: { x: 3, <<: *a }")).value, {
+    a: { x: 1, y: 2 },
+    b: { x: 3, y: 2 },
+  });
 });
 
-const bomb = (use) =>
+const bomb = (use: (alias: string) => string) =>
   "a0: &a0 { x: y }\n" + Array.from({ length: 40 }, (_, n) => `a${n + 1}: &a${n + 1} ${use(`*a${n}`)}\n`).join("");
 
 for (
@@ -46,7 +49,7 @@ for (
       shop.replace("default: 3", "default: x"),
       /:15: .* the default must be of the type/,
     ],
-  ]
+  ] as const
 ) Deno.test(`${what} is refused`, () => assert.throws(() => run(text), { code: "invalid", message }));
 
 Deno.test("what has no effect gets a note with its line", () => {

@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
+import type { CeratopsError } from "ceratops";
 import { defineOpenApi } from "ceratops/rest/openapi";
 import { documentOf, json, ref, wireOf } from "./documents.ts";
 
 const OPERATION = "#/paths/~1a/post";
 const SCHEMA = `${OPERATION}/requestBody/content/application~1json/schema`;
-const body = (schema, more = {}) => documentOf({ requestBody: json(schema) }, more);
-const parameter = (fields) => documentOf({ parameters: [{ name: "p", in: "query", ...fields }] });
-const callback = (url) => documentOf({ callbacks: { done: { [url]: { post: {} } } } });
+const body = (schema: object, more = {}) => documentOf({ requestBody: json(schema) }, more);
+const parameter = (fields: object) => documentOf({ parameters: [{ name: "p", in: "query", ...fields }] });
+const callback = (url: string) => documentOf({ callbacks: { done: { [url]: { post: {} } } } });
 const SECURED = {
   security: [{ key: [] }],
   components: { securitySchemes: { key: { type: "apiKey", in: "query", name: "k" } } },
@@ -39,10 +40,10 @@ for (
     [body({ type: "string", enum: [44] }), `${SCHEMA}/enum/0`, "Put it in quotes"],
     [body(ref("A"), { schemas: { A: { allOf: [ref("A")] } } }), "#/components/schemas/A", "refers to itself"],
     [body(ref("S0"), { schemas: DOUBLING }), "#/components/schemas/S", "combines more than"],
-  ]
+  ] as const
 ) {
   Deno.test(`a document is refused with its place: ${cause}`, () => {
-    assert.throws(() => defineOpenApi(document), ({ code, message }) => {
+    assert.throws(() => defineOpenApi(document), ({ code, message }: CeratopsError) => {
       assert.equal(code, "invalid");
       assert.ok(message.includes(`at ${place}`) && message.includes(cause), message);
       return true;
@@ -52,7 +53,7 @@ for (
 
 Deno.test("the nearest server gives the base path and the URL, and an option replaces the path", () => {
   const servers = [{ url: "{root}/v1/", variables: { root: { default: "http://127.0.0.1/api" } } }];
-  const facts = ({ served, server }) => [served.text, server];
+  const facts = ({ served, server }: ReturnType<typeof wireOf>) => [served.text, server];
   assert.deepEqual(facts(wireOf({}, { servers })), ["/api/v1/a", "http://127.0.0.1/api/v1"]);
   assert.deepEqual(facts(wireOf({ servers: [{ url: "/v2" }] }, { servers })), ["/v2/a", undefined]);
   assert.deepEqual(facts(wireOf({}, { servers }, { basePath: "/x" })), ["/x/a", "http://127.0.0.1/api/v1"]);

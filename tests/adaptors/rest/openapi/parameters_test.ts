@@ -5,7 +5,7 @@ import { wireOf } from "./documents.ts";
 const TEXT = { type: "string" };
 const LIST = { type: "array", items: TEXT };
 const MAP = { type: "object", properties: { R: { type: "integer" }, G: { type: "integer" } } };
-const VALUES = [[TEXT, "blue"], [LIST, ["blue", "black"]], [MAP, { R: 100, G: 200 }]];
+const VALUES = [[TEXT, "blue"], [LIST, ["blue", "black"]], [MAP, { R: 100, G: 200 }]] as const;
 
 // A text, a list and a map in each style, as RFC 6570 and OpenAPI expand them.
 const STYLES = [
@@ -22,13 +22,14 @@ const STYLES = [
   ["query", "spaceDelimited", false, null, "c=blue%20black", "c=R%20100%20G%20200"],
   ["query", "pipeDelimited", false, null, "c=blue%7Cblack", "c=R%7C100%7CG%7C200"],
   ["query", "deepObject", true, null, null, "c%5BR%5D=100&c%5BG%5D=200"],
-];
+] as const;
 
-const queryOf = (...parameters) => wireOf({ parameters: parameters.map((it) => ({ name: "c", in: "query", ...it })) });
+const queryOf = (...parameters: object[]) =>
+  wireOf({ parameters: parameters.map((it) => ({ name: "c", in: "query", ...it })) });
 
 for (const [location, style, explode, ...texts] of STYLES) {
   Deno.test(`the ${location} style ${style}, with explode ${explode}, is read and written`, () => {
-    const part = { path: "params", query: "query", header: "headers" }[location];
+    const part = ({ path: "params", query: "query", header: "headers" } as const)[location];
     for (const [index, [schema, value]] of VALUES.entries()) {
       const text = texts[index];
       if (text === null) continue;

@@ -1,17 +1,18 @@
 import assert from "node:assert/strict";
+import { InvalidRequest } from "ceratops/rest";
 import { json, ref, wireOf } from "./documents.ts";
 
 const OLD = { openapi: "3.0.3" };
 
 /** Gives the refusal of a body, or null. */
-function judge(schema, more = {}) {
+function judge(schema: object, more = {}) {
   const { read } = wireOf({ requestBody: { required: true, ...json(schema) } }, more);
-  return (body) => {
+  return (body: unknown) => {
     try {
       read({ body });
       return null;
     } catch (error) {
-      assert.equal(error.status, 400, error.stack);
+      assert.ok(error instanceof InvalidRequest && error.status === 400, String(error));
       return error.message;
     }
   };
@@ -24,7 +25,7 @@ Deno.test("a refusal names the field within a recursive schema", () => {
   assert.equal(refusal({ name: "a", parts: [{ name: "b", parts: [{}] }] }), "body.parts[0].parts[0].name is required");
   assert.equal(refusal(5), "body must be of the type object");
   assert.equal(refusal(undefined), "body is required");
-  let deep = { name: "" };
+  let deep: object = { name: "" };
   for (let level = 0; level < 50_000; level++) deep = { name: "", parts: [deep] };
   assert.equal(refusal(deep), "body is nested too deeply");
 });
@@ -77,11 +78,11 @@ Deno.test("numbers, formats and patterns are held to what they mean", () => {
       [{ required: ["constructor"] }, { constructor: 1 }, {}],
       [{ uniqueItems: true }, [1, "1", [1], { a: 1 }], [{ a: 1, b: 2 }, { b: 2, a: 1 }]],
       [{ uniqueItems: true }, Array.from({ length: 100_000 }, (_, index) => [index]), [1, 1]],
-    ]
+    ] as const
   ) {
     const refusal = judge(schema);
     assert.equal(refusal(good), null);
-    assert.match(refusal(bad), /^body/);
+    assert.match(refusal(bad) ?? "", /^body/);
   }
 });
 
@@ -103,7 +104,7 @@ Deno.test("a property that is read-only is required only in a response", () => {
 Deno.test("a response is checked by its status, or else by its range", () => {
   const responses = { 404: { content: { "text/plain": {} } }, "4XX": json({ type: "number" }), 204: {} };
   const { checkResponse } = wireOf({ responses });
-  for (const [status, body] of [[404, "none"], [404], [409, 1], [204]]) checkResponse({ status, body });
+  for (const [status, body] of [[404, "none"], [404], [409, 1], [204]] as const) checkResponse({ status, body });
   assert.throws(() => checkResponse({ status: 404, body: 1 }), /body must be text/);
   assert.throws(() => checkResponse({ status: 409 }), /body is required/);
   assert.throws(() => checkResponse({ status: 500 }), /its statuses are 204, 404, 4XX/);
