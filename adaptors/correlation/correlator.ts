@@ -199,14 +199,15 @@ export class Correlator {
           this.#delivered.set(lookup, true, this.context.now());
           this.counts.increment("remoteDelivery");
         }
-        return { owns, holding };
+        return { owns, run: this.peers.run, holding };
       }
       case "promise":
         return ledger.verdictOn(question.freed) ?? ledger.promise(question.freed, PATIENCE);
       case "free": {
-        const { freed } = question;
+        const { freed, run } = question;
         // A repeat gets the same answer, even if the id has moved since.
-        return ledger.verdictOn(freed) ?? (this.#owns(freed.id) ? ledger.free(freed) : "not-mine");
+        return ledger.verdictOn(freed) ??
+          (run === this.peers.run && this.#owns(freed.id) ? ledger.free(freed) : "not-mine");
       }
       case "witness":
         return ledger.witness(question.freed);

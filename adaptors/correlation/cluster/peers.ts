@@ -36,8 +36,9 @@ interface Peer {
  */
 export class Peers {
   readonly self: number;
+  /** Tells this activation from any other. */
+  readonly run: string;
   readonly #peers = new Map<number, Peer>();
-  readonly #run: string;
   readonly #greeting: AdaptorTimer;
   #tickets = 0;
   #closed = false;
@@ -49,14 +50,14 @@ export class Peers {
     private readonly answer: (question: Question) => Answer,
   ) {
     this.self = context.cluster?.nodeId ?? LONE_NODE;
-    this.#run = `${this.self}.${Math.floor(context.random() * 36 ** 9).toString(36)}.`;
+    this.run = `${this.self}.${Math.floor(context.random() * 36 ** 9).toString(36)}.`;
     this.#greeting = context.createTimer(() => this.#greet());
     if (cluster !== null) this.#greeting.start(GREETING);
   }
 
   /** Text that no other request in the cluster has. */
   ticket(): string {
-    return this.#run + (++this.#tickets).toString(36);
+    return this.run + (++this.#tickets).toString(36);
   }
 
   /** Looks for members. Those that join later make themselves known. */

@@ -10,8 +10,8 @@ export type Question =
   | { readonly kind: "read"; readonly id: string; readonly lookup: string | null }
   /** Is this request the first that wants to free this allocation? */
   | { readonly kind: "promise"; readonly freed: Holding }
-  /** Free this allocation, if the id is yours. */
-  | { readonly kind: "free"; readonly freed: Holding }
+  /** Free this allocation, if the id is yours, and you have not restarted since you answered as `run`. */
+  | { readonly kind: "free"; readonly freed: Holding; readonly run: string }
   /** The owner, or every node, has let this request free this allocation. Is it the first that you know of? */
   | { readonly kind: "witness"; readonly freed: Holding }
   /** These ids are mine from now on. Give me all that you know, a page at a time. */
@@ -19,7 +19,7 @@ export type Question =
 
 interface Answers {
   copy: true;
-  read: { readonly owns: boolean; readonly holding: Holding | null };
+  read: { readonly owns: boolean; readonly run: string; readonly holding: Holding | null };
   promise: Verdict;
   free: Verdict | "not-mine";
   witness: boolean;

@@ -28,7 +28,12 @@ export function checkHistory(allocations: readonly Held[], lookups: readonly Loo
       assert.ok(winners.length <= 1, `${data} was given ${winners.length} times`);
       const freers = winners.length > 0 ? winners : doubtful.filter(({ began }) => began + 8000 >= from);
       const end = Math.min(until, ...freers.map(({ began }) => began));
-      const refused = gets.find(({ began, ended, outcome }) => outcome === "no-data" && began > from && ended! < end);
+      // A get may give way to one that is under way, which a third then beats.
+      const gaveWay = (one: Lookup) =>
+        winners.length > 0 && gets.some((other) => other.began <= one.ended! && other.ended! >= end && other !== one);
+      const refused = gets.find((get) =>
+        get.outcome === "no-data" && get.began > from && get.ended! < end && !gaveWay(get)
+      );
       assert.equal(refused, undefined, `${data} was lost`);
       if (end <= from) continue;
       assert.ok(from >= heldUntil, `${id} was held twice at ${from}`);
