@@ -2,12 +2,14 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { readDocument } from "../../../scripts/openapi/document_file.ts";
 import { generate } from "../../../scripts/openapi/generate.ts";
+// The YAML parser reads the environment.
+import { test } from "../../support/permitted.ts";
 import shop from "./shop.yaml" with { type: "text" };
 
 const bytes = (text: string, encoding: "utf8" | "utf16le" = "utf8") => new Uint8Array(Buffer.from(text, encoding));
 const run = (text: string) => generate("shop.yaml", bytes(text), {});
 
-Deno.test("a document gives one module however it was saved", () => {
+test("a document gives one module however it was saved", () => {
   const { value } = readDocument(bytes(shop));
   assert.partialDeepStrictEqual(value, { info: { version: "1.0" } });
   for (
@@ -21,7 +23,7 @@ Deno.test("a document gives one module however it was saved", () => {
   ) assert.equal(generate("shop.yaml", saved, {}).text, run(shop).text);
 });
 
-Deno.test("a merge gives way to the map's own keys", () => {
+test("a merge gives way to the map's own keys", () => {
   assert.deepEqual(readDocument(bytes("a: &a { x: 1, y: 2 }\nb: { x: 3, <<: *a }")).value, {
     a: { x: 1, y: 2 },
     b: { x: 3, y: 2 },
@@ -50,9 +52,9 @@ for (
       /:15: .* the default must be of the type/,
     ],
   ] as const
-) Deno.test(`${what} is refused`, () => assert.throws(() => run(text), { code: "invalid", message }));
+) test(`${what} is refused`, () => assert.throws(() => run(text), { code: "invalid", message }));
 
-Deno.test("what has no effect gets a note with its line", () => {
+test("what has no effect gets a note with its line", () => {
   assert.deepEqual(run(shop).notes, []);
   const { notes } = run(shop.replace("format: uri", "format: phone"));
   assert.equal(notes.length, 1);
