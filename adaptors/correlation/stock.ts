@@ -4,7 +4,7 @@ import { type Block, sizeOf } from "./config/blocks.ts";
 /** The most ids that a node keeps track of. A larger block can never be full. */
 export const MOST_IDS = 1_000_000;
 
-/** The free ids of one block. Each is given out once before any is used again, so a late lookup seldom finds another's. */
+/** The free ids of one block. All are given out before any is used again, so a late lookup seldom finds another's. */
 export class Stock {
   readonly #size: bigint;
   readonly #first: bigint;

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { SipCallControl } from "ceratops/call-control";
 import { ConnectorAdaptor } from "ceratops/connector";
+import { CorrelationAdaptor } from "ceratops/correlation";
 import { RestAdaptor } from "ceratops/rest";
 import { SipAdaptor } from "ceratops/sip";
 import { SqlAdaptor } from "ceratops/sql";
@@ -18,16 +19,24 @@ function tableOf(page: string) {
 }
 
 for (
-  const [page, { properties }] of [["sip.md", SipAdaptor], ["connector.md", ConnectorAdaptor], ["sql.md", SqlAdaptor], [
-    "rest.md",
-    RestAdaptor,
-  ], [
-    "call-control.md",
-    SipCallControl,
-  ], [
-    "adaptor-tutorial.md",
-    TelnetAdaptor,
-  ]] as const
+  const [page, { properties }] of [
+    ["sip.md", SipAdaptor],
+    ["correlation.md", CorrelationAdaptor],
+    ["connector.md", ConnectorAdaptor],
+    ["sql.md", SqlAdaptor],
+    [
+      "rest.md",
+      RestAdaptor,
+    ],
+    [
+      "call-control.md",
+      SipCallControl,
+    ],
+    [
+      "adaptor-tutorial.md",
+      TelnetAdaptor,
+    ],
+  ] as const
 ) {
   test(`${page} lists every property of its adaptor, with its default`, () => {
     const expected = Object.entries(properties).map(([name, field]) => [
