@@ -21,6 +21,11 @@ function json(schema: object): object {
   return { "application/json": { schema } };
 }
 
+/** OpenAPI has a word of its own for a secret. */
+function published({ secret, ...schema }: { secret?: boolean }): object {
+  return secret ? { ...schema, format: "password" } : schema;
+}
+
 function entryOf(name: string, operation: Operation): object {
   const { properties, required } = inputSchemas(operation);
   const { summary, role, upload, output, method, path } = operation;
@@ -39,7 +44,7 @@ function entryOf(name: string, operation: Operation): object {
   if (method !== "GET") parameters.push({ $ref: "#/components/parameters/ifMatch" });
   const body = {
     type: "object",
-    properties: Object.fromEntries(inBody.map((each) => [each, properties[each]])),
+    properties: Object.fromEntries(inBody.map((each) => [each, published(properties[each])])),
     required: required.filter((each) => inBody.includes(each)),
     additionalProperties: false,
   };
