@@ -40,12 +40,25 @@ const BATCH: Members = { batch: null, type: field.choice(["logged", "unlogged", 
 /** A checked copy of what a service asked for, since the service may change its own before it is sent. */
 export function requestOf(given: string | Request, values?: CassandraValues): Request {
   try {
-    const request = copyData("statement", typeof given === "string" ? { query: given, values } : given);
+    if (typeof given !== "string" && values !== undefined) {
+      throw new Error("values go beside a query's text, or else in the statement as its values");
+    }
+    const request = copyOf(typeof given === "string" ? { query: given, values } : given);
     if (!("batch" in Object(request))) checkStatement(request as CassandraStatement);
     else checkBatch(request as CassandraBatch);
     return request;
   } catch (error) {
     throw new CassandraError("invalid", `Cannot run a query: ${messageOf(error)}`);
+  }
+}
+
+function copyOf(request: Request): Request {
+  try {
+    return copyData("statement", request);
+  } catch (error) {
+    // The runtime's advice is for state, where a ref can stand.
+    const advice = "Give a timestamp as milliseconds, a map as an object or pairs, and a set as an array";
+    throw new Error(messageOf(error).replace(/Keep an array.*$/, advice));
   }
 }
 

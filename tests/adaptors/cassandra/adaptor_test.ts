@@ -90,13 +90,18 @@ Deno.test("a malformed request is refused with its cause", () => {
     [{ query, fetchsize: 1 }, /"fetchsize" is unknown/],
     [{ query, timeout: 0 }, /timeout must be a whole number from 1/],
     [{ query, values: "ann" }, /values must be an array/],
-    [{ query, values: [new Date()] }, /values\[0\] is an instance of Date/],
+    [{ query, values: [new Date()] }, /values\[0\] is an instance of Date.*timestamp as milliseconds/],
     [{ query, pageState: "page 2" }, /pageState must come from a result/],
     [{ batch: [] }, /1 to 65535 statements/],
     [{ batch: [query] }, /needs its query/],
     [" /* a * b */ -- c\n Use other", /in place of USE/],
   ];
   for (const [given, message] of cases) assert.throws(() => requestOf(given as never), { reason: "invalid", message });
+});
+
+Deno.test("values beside a statement are refused, and not passed over for the statement's own", () => {
+  const statement = { query: "DELETE FROM users WHERE name = ?", values: ["ann"] };
+  assert.throws(() => requestOf(statement, ["bob"]), { reason: "invalid", message: /values go beside a query's text/ });
 });
 
 test("the manual has every property with its default, and every statistic", () => {
