@@ -63,9 +63,13 @@ class SqlEntity implements Adaptor<SqlDataSource, SqlProperties> {
 
   provider(invocation: Invocation): SqlDataSource {
     return {
-      query: (statement, { join = true } = {}) =>
-        this.#counted(() => join ? this.#join(invocation).query(statement) : this.#runOutside(invocation, statement)),
-      submit: (statement, { tag = null } = {}) => this.#submit(invocation, statement, tag),
+      query: (statement, options) => {
+        const join = optionOf(options, "join", "boolean") ?? true;
+        return this.#counted(() =>
+          join ? this.#join(invocation).query(statement) : this.#runOutside(invocation, statement)
+        );
+      },
+      submit: (statement, options) => this.#submit(invocation, statement, optionOf(options, "tag", "string") ?? null),
     };
   }
 
@@ -206,6 +210,24 @@ class SqlEntity implements Adaptor<SqlDataSource, SqlProperties> {
     done.catch(() => this.statistics.increment("QueriesFailed"));
     return done;
   }
+}
+
+/** A call's one option. Units are installed with no check of types, and a misspelt `join` would change what commits. */
+function optionOf<Options extends object, Name extends keyof Options & string>(
+  options: Options | undefined,
+  name: Name,
+  type: "boolean" | "string",
+): Options[Name] | undefined {
+  if (options === undefined) return undefined;
+  if (typeof options === "object" && options !== null && Object.keys(options).every((key) => key === name)) {
+    const value = options[name];
+    const given: string = typeof value;
+    if (value === undefined || value === null || given === type) return value;
+  }
+  throw new SqlError(
+    "invalid",
+    `Cannot run a query: its only option is { ${name}: ${type} }. Values go in the statement`,
+  );
 }
 
 function faultOf(error: unknown): SqlFault {

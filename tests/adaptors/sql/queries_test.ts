@@ -68,6 +68,29 @@ test("queries on a real PostgreSQL", async (t) => {
     assert.deepEqual([two.reason, two.sqlState, await notes()], ["rejected", "42601", []]);
   });
 
+  await t.step(
+    "what the manual warns of in a row: a date in state, an endless one, and a name used twice",
+    async () => {
+      await using rig = await openRig(url);
+      const { rows } = await rig.ask((db) => db.query(sql`select 1 as n, 2 as n, 'infinity'::timestamptz as never`));
+      assert.deepEqual(rows, [{ n: 2, never: Infinity }]);
+      const outcome = await rig.run(async (db, sbb) =>
+        Object.assign(sbb.state, (await db.query(sql`select now()`)).rows[0])
+      );
+      assert.match(outcome, /instance of Date/);
+    },
+  );
+
+  await t.step("a wrong option fails the handler, even if the query is never awaited", async () => {
+    await using rig = await openRig(url);
+    for (const options of [{ joined: false }, { join: "false" }, [1], false, null]) {
+      assert.match(await rig.run((db) => void db.query(note(1), options as never)), /only option is { join: boolean }/);
+    }
+    assert.match(await rig.run((db) => db.submit(note(1), "tag" as never)), /only option is { tag: string }/);
+    assert.equal(await rig.run((db) => db.query(note(2), { join: undefined })), "committed");
+    assert.deepEqual(await notes(), [2]);
+  });
+
   await t.step("rows and state commit together, and nobody sees the rows before", async () => {
     await using rig = await openRig(url);
     const outcome = await rig.run(async (db, sbb) => {
