@@ -52,7 +52,12 @@ export class Failover {
       throw new ConnectorError("invalid", "Cannot create a connector: token must be ASCII text with no space in it");
     }
     if (typeof timeout !== "number" || !(timeout > 0)) {
-      throw new ConnectorError("invalid", `Cannot create a connector: timeout is milliseconds above 0, not ${timeout}`);
+      const given = typeof timeout === "string" ? `the text ${JSON.stringify(timeout)}` : timeout;
+      throw new ConnectorError("invalid", `Cannot create a connector: timeout is milliseconds above 0, not ${given}`);
+    }
+    // The text "false", as from an environment variable, would count as true.
+    if (typeof discover !== "boolean") {
+      throw new ConnectorError("invalid", "Cannot create a connector: discover must be the boolean true or false");
     }
     this.nodes = new NodeList(urls, timing);
     this.timing = timing;

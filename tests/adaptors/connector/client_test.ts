@@ -13,6 +13,12 @@ Deno.test("URLs and tokens are taken as people write them", async () => {
   assert.deepEqual(headers, [`Bearer ${token}`]);
 });
 
+Deno.test("a number or a boolean that is given as text is refused as text", () => {
+  const create = (options: object) => () => createConnector({ urls: "a.test", token, ...options });
+  assert.throws(create({ timeout: "600" }), { code: "invalid", message: /not the text "600"/ });
+  assert.throws(create({ discover: "false" }), { code: "invalid", message: /discover must be the boolean/ });
+});
+
 Deno.test("options that cannot work are refused, with no secret in the message", () => {
   const wrong = [{ urls: "" }, { urls: "ftp://a.test" }, { urls: "http://u:secret@a.test" }, { token: "a secret" }];
   for (const options of [...wrong, { token: undefined! }, { timeout: 0 }]) {
