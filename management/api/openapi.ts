@@ -13,7 +13,9 @@ const ERROR = z.object({
 });
 
 function schemaOf(type: z.ZodType): object {
-  const { $schema: _, ...schema } = z.toJSONSchema(type);
+  const { $schema: _, ...schema } = z.toJSONSchema(type, {
+    override: ({ jsonSchema }) => void delete jsonSchema.secret,
+  });
   return schema;
 }
 
