@@ -14,7 +14,6 @@ export function presenceOf(node: number): string {
 
 /** The id of a runtime that is no node, as in the test kit. */
 const LONE_NODE = 101;
-const HIGHEST_NODE = 32_767;
 /** Milliseconds. */
 const [FIRST_REPEAT, LONGEST_REPEAT, GREETING] = [100, 400, 1000];
 /** Questions that may wait for one node. */
@@ -62,9 +61,7 @@ export class Peers {
 
   /** Looks for members. Those that join later make themselves known. */
   discover(): void {
-    for (let node = 1; this.cluster !== null && node <= HIGHEST_NODE; node++) {
-      if (node !== this.self && this.cluster.isLive(node)) this.#peer(node);
-    }
+    for (const node of this.cluster?.nodes() ?? []) if (node !== this.self) this.#peer(node);
   }
 
   /** The other members, whether or not the entity is known to run there. */
