@@ -11,6 +11,7 @@ import { optional, type Resolved } from "../../actors/definitions/use.ts";
 import { CeratopsError, messageOf } from "../../actors/errors.ts";
 import { decodeData, encodeData } from "../../actors/sessions/encoding.ts";
 import { copyData } from "../../actors/transactions/plain_data.ts";
+import { checkOptions } from "../../facilities/connections/call_options.ts";
 import { QueryActivities } from "../../facilities/connections/query_activities.ts";
 import { profileTables } from "../../facilities/profiles/profiles.ts";
 import { usage } from "../../facilities/statistics/usage.ts";
@@ -72,6 +73,7 @@ class CorrelationEntity implements Adaptor<CorrelationProvider, CorrelationPrope
         invocation.onCommit(() => this.#correlator?.release(checked));
       },
       request: (id, options) => {
+        checkOptions("request a correlation id's data", options, ["peek"]);
         const peek = options?.peek === true;
         checkId(id);
         return this.#queries.start(invocation, {
@@ -170,6 +172,7 @@ class CorrelationEntity implements Adaptor<CorrelationProvider, CorrelationPrope
   }
 
   async #allocate(data: unknown, from: PoolChoice | undefined, invocation: Invocation): Promise<Allocation> {
+    checkChoice(from);
     const encoded = encodeData(copyData("Cannot allocate a correlation id: data", data));
     if (encoded.length > LARGEST_DATA) {
       const size = `the data has ${encoded.length} characters as JSON, and may have ${LARGEST_DATA}`;
@@ -189,6 +192,17 @@ class CorrelationEntity implements Adaptor<CorrelationProvider, CorrelationPrope
 
   async #lookUp<T>(id: string, peek: boolean): Promise<T> {
     return decodeData(await this.#active().lookUp(checkId(id), peek)) as T;
+  }
+}
+
+/** A choice that is passed over would give an id of the wrong pool. */
+function checkChoice(from: PoolChoice | undefined): void {
+  const action = "allocate a correlation id";
+  checkOptions(action, from, ["pool", "address"]);
+  const given = [from?.pool, from?.address].filter((value) => value !== undefined);
+  if (given.length > 1) throw new CeratopsError("invalid", `Cannot ${action}: give a pool or an address, not both`);
+  if (given.some((value) => typeof value !== "string")) {
+    throw new CeratopsError("invalid", `Cannot ${action}: a pool or an address is text, not ${typeof given[0]}`);
   }
 }
 

@@ -143,6 +143,22 @@ Deno.test("data that is too large or not plain, and an id that is not text, are 
   assert.equal(await node.allocate("x".repeat(65_534)), "a");
 });
 
+Deno.test("a wrong choice of pool, and a wrong option of a request, are refused and change nothing", async () => {
+  await using rig = await startAlone({ default: listed("a"), britain: listed("b", "44") });
+  const { node } = rig;
+  for (
+    const [from, problem] of [
+      ["4420", /the options are a string. Give an object with pool or address/],
+      [{ prefix: "4420" }, /there is no option "prefix"/],
+      [{ address: 4420 }, /is text, not number/],
+      [{ pool: "default", address: "4420" }, /not both/],
+    ] as const
+  ) await assert.rejects(node.run((ids) => ids.allocate(1, from as never)), problem);
+  assert.equal(await node.allocate(1, { pool: undefined, address: "4420" }), "b");
+  await assert.rejects(node.run((ids) => ids.request("b", true as never)), /Give an object with peek/);
+  assert.deepEqual([await node.get("b"), await node.allocate()], [1, "a"]);
+});
+
 Deno.test("a pool whose attributes do not agree is refused as it is edited", async () => {
   await using rig = await startAlone({ default: {} });
   const good = range(0, { 101: 10 });
