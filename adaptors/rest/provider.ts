@@ -1,5 +1,6 @@
 import { type ActivityContext, CeratopsError, type Invocation } from "ceratops";
 import { messageOf } from "../../actors/errors.ts";
+import { checkOptions } from "../../facilities/connections/call_options.ts";
 import { type QueryActivities, QueryCutShort } from "../../facilities/connections/query_activities.ts";
 import {
   type Answer,
@@ -42,6 +43,7 @@ export class Provider implements RestProvider {
     input: C,
     options: CallOptions = {},
   ): Promise<RestResponse<O>> {
+    checkCall(operation, options);
     const { client, dispatcher } = this.#entity;
     return await client.request(prepare(operation, input, options, dispatcher.properties)) as RestResponse<O>;
   }
@@ -51,6 +53,7 @@ export class Provider implements RestProvider {
     input: C,
     options: CallOptions = {},
   ): ActivityContext {
+    checkCall(operation, options);
     const { client, dispatcher: { properties }, queries } = this.#entity;
     const outgoing = prepare(operation, input, options, properties);
     return queries.start<Answer<O>, Answer<O>>(this.#invocation, {
@@ -81,6 +84,10 @@ export class Provider implements RestProvider {
     }
     return base + operation["~wire"].served.fill(params);
   }
+}
+
+function checkCall({ method, path }: AnyOperation, options: CallOptions): void {
+  checkOptions(`call ${method} ${path}`, options, ["baseUrl", "url", "headers", "timeout"]);
 }
 
 function reasonOf(error: unknown): FailureReason {

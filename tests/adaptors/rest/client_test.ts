@@ -61,6 +61,9 @@ test("an awaited request carries its values as text, and any status is a respons
       ["a", { timeout: 0 }, /the timeout is from/],
     ] as const
   ) await assert.rejects(bed.within((http) => http.call(Get, thing(name), options)), problem);
+  const misspelt = { baseURL: server.baseUrl } as never;
+  await assert.rejects(bed.within((http) => http.call(Get, thing(), misspelt)), /no option "baseURL"/);
+  await assert.rejects(bed.within((http) => Promise.try(() => http.send(Get, thing(), misspelt))), /no option/);
   assert.equal(server.counts.requests, 1);
 });
 
@@ -164,13 +167,15 @@ test("over TLS, a request reaches only a server with a trusted certificate for i
   const answer: RequestListener = (_, response) => response.end();
   using trusted = await peer(answer, { key: good.key, cert: good.cert, ca: authority.cert, requestCert: true });
   for (const _ of [1, 2]) {
-    assert.equal((await bed.within((http) => http.call(Get, thing(), trusted))).status, 200);
+    assert.equal((await bed.within((http) => http.call(Get, thing(), { baseUrl: trusted.baseUrl }))).status, 200);
     await bed.settle();
   }
   assert.equal(trusted.counts.opened, 1);
   for (const { key, cert } of [await stranger.issue("server", { names }), own, good.forgedAsVersion1()]) {
     using server = await peer(answer, { key, cert });
-    await assert.rejects(bed.within((http) => http.call(Get, thing(), server)), { reason: "connection" });
+    await assert.rejects(bed.within((http) => http.call(Get, thing(), { baseUrl: server.baseUrl })), {
+      reason: "connection",
+    });
     assert.equal(server.counts.requests, 0);
   }
 });
