@@ -10,6 +10,7 @@ import { ResponseBytes } from "./response_bytes.ts";
 const LONGEST_HEAD = 16_384;
 /** Milliseconds for which input is still taken after the last response. Closing on unread input would lose that. */
 const LINGER = 2000;
+const RESOLVED = Promise.resolve();
 const CONTINUE = Buffer.from("HTTP/1.1 100 Continue\r\n\r\n");
 
 /** What connections work for. */
@@ -47,6 +48,7 @@ class WireArrival implements Arrival {
  * `Deno.serve` shows no connections, and so can neither limit them nor close one that is slow or idle.
  */
 export class Connection {
+  static readonly #unwritten: Connection[] = [];
   readonly address: string;
   state: "idle" | "reading" | "serving" | "writing" | "lingering" | "closed" = "idle";
   /** Whether the next response is its last. */
@@ -82,6 +84,17 @@ export class Connection {
     this.#head = this.#body = null;
     this.state = "writing";
     this.#timer.start(properties.IdleTimeout);
+    if (Connection.#unwritten.push(this) === 1) void RESOLVED.then(Connection.#flush);
+  }
+
+  /** A write wakes a client that is waiting, which costs as much as the write. Writes in a burst wake it less often. */
+  static #flush(): void {
+    for (const connection of Connection.#unwritten.splice(0)) {
+      if (connection.state === "writing") connection.#write();
+    }
+  }
+
+  #write(): void {
     this.socket.write(this.#output).then(this.#written, this.close);
   }
 
@@ -177,7 +190,8 @@ export class Connection {
   readonly #written = (count: number): void => {
     if (this.state === "closed") return;
     if (count < this.#output.length) {
-      return void this.socket.write(this.#output = this.#output.subarray(count)).then(this.#written, this.close);
+      this.#output = this.#output.subarray(count);
+      return this.#write();
     }
     this.#output = NO_BODY;
     if (this.closes) return this.#linger();

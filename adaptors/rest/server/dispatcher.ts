@@ -10,6 +10,7 @@ import type { ConnectionOwner } from "./connection.ts";
 import { Exchange, type ExchangeOwner, RequestView } from "./exchange.ts";
 import { RouteTable } from "./route_table.ts";
 
+const RESOLVED = Promise.resolve();
 const UNKNOWN = errorReply(404, "There is no such path");
 const OVERLOADED = errorReply(503, "The node is overloaded");
 const STOPPING = errorReply(503, "The node takes no requests just now");
@@ -24,6 +25,11 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
   /** An id may be kept in a session, which outlives this instance and must not then find another client's request. */
   readonly idPrefix: string = `${crypto.randomUUID().slice(0, 13)}-`;
   #serial = 0;
+  /** Those that have no timer yet. Most are answered as soon as the scheduler runs, which is first, and need none. */
+  readonly #unlimited: Exchange[] = [];
+  readonly #limit = (): void => {
+    for (const exchange of this.#unlimited.splice(0)) exchange.limit(this.properties.RequestTimeout);
+  };
 
   constructor(readonly context: AdaptorContext) {}
 
@@ -62,11 +68,13 @@ export class Dispatcher implements ConnectionOwner, ExchangeOwner {
         objection ??= this.#objectionTo(operation, error);
         continue;
       }
-      if (exchange.activity === null) exchange.begin(`r${++this.#serial}`, this.properties.RequestTimeout);
+      const isNew = exchange.activity === null;
+      exchange.activity ??= this.context.startActivity(`r${++this.#serial}`, exchange);
       exchange.request = request;
-      if (!this.context.fire(exchange.activity!, operation, request, options)) {
+      if (!this.context.fire(exchange.activity, operation, request, options)) {
         exchange.send(OVERLOADED);
       }
+      if (isNew && this.#unlimited.push(exchange) === 1) void RESOLVED.then(this.#limit);
       return;
     }
     exchange.send(objection ?? UNTAKEN);

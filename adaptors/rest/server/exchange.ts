@@ -50,11 +50,11 @@ export class Exchange implements RawRequest {
     return this.arrival.header(name.toLowerCase());
   }
 
-  begin(handle: string, timeout: number): void {
-    const { context } = this.owner;
-    this.activity = context.startActivity(handle, this);
-    this.#timer = context.createTimer(() => this.send(errorReply(504, `No service answered within ${timeout} ms`)));
-    this.#timer.start(timeout);
+  /** Gives it this many milliseconds, unless its response has left already. */
+  limit(timeout: number): void {
+    if (this.#sent) return;
+    const expire = (): void => this.send(errorReply(504, `No service answered within ${timeout} ms`));
+    (this.#timer = this.owner.context.createTimer(expire)).start(timeout);
   }
 
   /** For `onApply`. The time limit still runs, since an outlet drops what it cannot store. */
@@ -71,6 +71,8 @@ export class Exchange implements RawRequest {
     this.#sent = true;
     this.#timer?.stop();
     this.#end();
+    // The runtime can hold a finished activity for a while, and would make the collector copy all of this.
+    this.request = this.#timer = this.responder = null;
     this.owner.reply(this.arrival, reply);
   }
 
