@@ -181,6 +181,18 @@ test("an entity that stops refuses new requests, and lets a later handler answer
   await assert.rejects(fetch(`${url}/ping`));
 });
 
+test("the id of a request that has been answered finds no later one", async () => {
+  await using bed = await restBed();
+  let earlier = "";
+  await bed.deploy(service("Forgetful", [
+    initial(Ping, each, ({ uses: { http } }, request) => {
+      request.respond(200, [http.request(Ping, earlier) !== null, http.request(Ping, request.id) !== null]);
+      earlier = request.id;
+    }),
+  ]));
+  for (const _ of [1, 2]) assert.deepEqual(await bed.ask("GET", "/ping"), [200, [false, true]]);
+});
+
 test("a stop that runs out of time answers what is left with 503", async () => {
   await using bed = await restBed();
   await bed.deploy(slow());
