@@ -129,7 +129,7 @@ class RestEntity implements Adaptor<RestProvider, RestProperties>, Provided {
       url: this.url,
       problem: state === "down" ? messageOf(failure) : null,
       routes: this.dispatcher.routes.list(),
-      outgoingRequests: this.client.size,
+      outgoingUnderWay: this.client.size,
     };
   }
 

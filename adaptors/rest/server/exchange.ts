@@ -1,4 +1,5 @@
 import { type AdaptorActivity, type AdaptorContext, type AdaptorTimer, CeratopsError, type Invocation } from "ceratops";
+import { checkOptions } from "../../../facilities/connections/call_options.ts";
 import type { RequestFacts, ResponseOptions } from "../api.ts";
 import { contentOf, mediaTypeOf } from "../content.ts";
 import type { Input, Operation, RawRequest } from "../operation.ts";
@@ -133,6 +134,7 @@ export class RequestView implements RequestFacts, Input {
     if (!Number.isInteger(status) || status < 200 || status > 599) this.#refuse(`${status} is not from 200 to 599`);
     if (body !== undefined && hasNoContent(status)) this.#refuse(`a response with status ${status} has no body`);
     if (exchange.responder === transaction) this.#refuse("this transaction has done so already");
+    checkOptions("answer a request", options, ["headers"]);
     this.#operation["~wire"].checkResponse?.({ status, body });
     const reply = { status, content: contentOf(body, options?.headers) };
     invocation.onApply(() => exchange.commit(reply));

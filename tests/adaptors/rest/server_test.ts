@@ -132,7 +132,11 @@ test("a response that HTTP cannot carry rolls its handler back, and a header's t
     body: z.object({ status: z.number(), body: z.unknown().optional(), headers: z.record(z.string(), z.string()) }),
   });
   await bed.deploy(service("Echo", [
-    initial(Echo, each, (_, request) => request.respond(request.body.status, request.body.body, request.body)),
+    initial(Echo, each, (_, request) => {
+      const { status, body, headers } = request.body;
+      assert.throws(() => request.respond(200, "", { location: "/" } as never), /there is no option "location"/);
+      request.respond(status, body, { headers });
+    }),
   ]));
   for (
     const [given, problem] of [
