@@ -25,7 +25,7 @@ export async function restBed(properties: Partial<RestProperties> = {}, options?
   const bed = await TestBed.start(options);
   await bed.addAdaptor("http", RestAdaptor, { ListenPort: 0, ...properties });
   const entity = bed.platform.runtime.adaptors.get("http");
-  const status = () => entity.host.adaptor.status!() as { url: string; routes: string[]; outgoingRequests: number };
+  const status = () => entity.host.adaptor.status!() as { url: string; routes: string[]; outgoingUnderWay: number };
   return Object.assign(bed, {
     entity,
     status,

@@ -108,7 +108,7 @@ test("a request fails when the queue is full, when it has waited too long, and w
   assert.deepEqual(reasons().slice(2), ["timeout"]);
   await bed.run((sbb) => sbb.uses.http.send(Post, thing()).attach());
   const awaited = assert.rejects(bed.within((http) => http.call(Get, thing())), { reason: "stopping" });
-  await eventually(() => assert.deepEqual([server.counts.requests, bed.status().outgoingRequests], [2, 2]));
+  await eventually(() => assert.deepEqual([server.counts.requests, bed.status().outgoingUnderWay], [2, 2]));
   await bed.platform.runtime.adaptors.deactivate("http");
   await awaited;
   assert.deepEqual(reasons().slice(3), ["stopping"]);
