@@ -1,32 +1,9 @@
 import assert from "node:assert/strict";
-import { bundledId } from "../../actors/definitions/component_id.ts";
-import { startNode } from "../../management/node.ts";
 import { SUBSCRIBERS, SubscriberSpec } from "../../services/subscribers.ts";
 import { freePort } from "../support/free_ports.ts";
 import { runCommand, startNodeProcess, Subprocess } from "../support/node_process.ts";
 import { test } from "../support/permitted.ts";
-import { tempDir } from "../support/temp_dir.ts";
-
-/** A real node, with these services active and their settings, and these properties for its SIP adaptor. */
-async function nodeWith(services: Record<string, Record<string, unknown>>, properties = {}) {
-  const taken = new AsyncDisposableStack();
-  const [dataDir, sipPort] = [taken.use(tempDir()).path, freePort()];
-  const node = taken.use(
-    await startNode({ dataDir, port: 0, snmpPort: 0, httpPort: 0, sipPort, drainTimeout: 0, onTrace() {} }),
-  );
-  const { revisions, reconciler, platform } = node.managed;
-  await revisions.change("test", ({ document }) => ({
-    ...document,
-    entities: document.entities.map((each) =>
-      each.name === "sip" ? { ...each, properties: { ...each.properties, ...properties } } : each
-    ),
-    services: Object.entries({ Registrar: {}, ...services })
-      .map(([name, settings]) => ({ id: bundledId(name), settings, state: "active" })),
-  }));
-  await reconciler.settled();
-  const command = ["call", "--sip-port", `${sipPort}`];
-  return Object.assign(taken, { platform, command, call: (...args: string[]) => runCommand([...command, ...args]) });
-}
+import { nodeWith } from "./called_node.ts";
 
 /** What one side sent (>) and received (<), from a ladder. */
 function messagesOf(ladder: string, side: "caller" | "callee") {
@@ -48,14 +25,6 @@ for (const service of ["Proxy", "B2BUA"]) {
       assert.match(stdout, /\nThe call from alice to bob was answered in [\d.]+ ms, and hung up\.\n$/);
     });
   }
-
-  test(`a load through ${service} completes every call`, async () => {
-    await using node = await nodeWith({ [service]: {} });
-    const { code, stdout } = await node.call("--rate", "200", "--count", "200", "--hold", "0.3");
-    assert.equal(code, 0);
-    assert.match(stdout, /^ +\d+ s {2}\d+ placed, \d+ completed, 0 failed, \d+ under way\n/);
-    assert.match(stdout, /\nCompleted {2}200\nFailed {5}0\nAnswer {5}p50 [\d.]+ ms, p90 .*, p99 .*, max .* ms\n$/);
-  });
 }
 
 test("a user of an earlier run is no longer registered, and a call to it fails with its status", async () => {
