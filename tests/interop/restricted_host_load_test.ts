@@ -34,6 +34,8 @@ test("two instances on an imitation of a host like Deno Deploy", async (t) => {
 
   using alice = await webPhone([first.sipUrl, second.sipUrl], uriOf("alice"), "alice's own");
   using bob = await webPhone([second.sipUrl], uriOf("bob"), "bob's own");
+  // A binding reaches the other instance a moment after its 200, and a management request waits for it.
+  for (const { client } of [first, second]) await client.listProfiles({ table: "Registrations" });
   // Each call is carried by the instance of its caller.
   const [aliceOut, bobIn] = await alice.call(bob);
   const [bobOut, aliceIn] = await bob.call(alice);
